@@ -1,0 +1,1 @@
+"""Read a model without changing it: which ratios, what curvature, what signs."""

@@ -1,0 +1,153 @@
+"""Products, quotients, powers and substitution, each giving one normal form."""
+
+import math
+from collections.abc import Mapping, Sequence
+
+from .functions import ONE, Accumulator, Atom, Function, fill, total
+from .live import Live, identity, is_always, symbolic
+from .operators import OPERATORS, compute
+
+_MOST_EXPANDED_TERMS = 1_000_000
+
+
+def multiply(left: Function, right: Function) -> Function:
+    if left.is_constant:
+        return right.scaled(left.constant)
+    if right.is_constant:
+        return left.scaled(right.constant)
+    terms = len(left.linear) * len(right.linear)
+    if left.is_affine and right.is_affine and terms <= _MOST_EXPANDED_TERMS:
+        return _expand(left, right)
+    return Atom("mul", (left, right)).as_function()
+
+
+def _expand(left: Function, right: Function) -> Function:
+    product = Accumulator()
+    quadratic = product.quadratic
+    for i, a in left.linear.items():
+        for j, b in right.linear.items():
+            pair = (i, j) if i <= j else (j, i)
+            quadratic[pair] = quadratic.get(pair, 0.0) + a * b
+    if left.constant:
+        product.add(left.constant, right)
+    if right.constant:
+        product.add(right.constant, Function(0.0, left.linear))
+    return product.finish()
+
+
+def divide(numerator: Function, denominator: Function) -> Function:
+    if denominator.is_constant:
+        return numerator.scaled(reciprocal(denominator.constant))
+    return Atom("div", (numerator, denominator)).as_function()
+
+
+def reciprocal(number: float) -> float:
+    return math.nan if is_always(number, 0) else 1.0 / number
+
+
+def power(base: Function, exponent: Function) -> Function:
+    if exponent.is_constant and not base.is_constant:
+        degree = exponent.constant
+        if degree < 0 and not isinstance(degree, Live):
+            return divide(ONE, power(base, Function(-degree)))
+        if is_always(degree, 0):
+            return ONE
+        if is_always(degree, 1):
+            return base
+        if is_always(degree, 0.5):
+            return Atom("sqrt", (base,)).as_function()
+        if (
+            is_always(degree, 2)
+            and base.is_affine
+            and len(base.linear) ** 2 <= _MOST_EXPANDED_TERMS
+        ):
+            return _expand(base, base)
+    return _plain("pow", (base, exponent))
+
+
+def apply(operator: str, args: Sequence[Function], detail: object = None) -> Function:
+    """Any operator applied to functions."""
+    if operator in _SIMPLIFIED:
+        return _SIMPLIFIED[operator](*args)
+    if operator in ("min", "max") and len(args) == 1:
+        return args[0]
+    if operator == "choice" and args[0].is_constant and not isinstance(args[0].constant, Live):
+        return args[1] if args[0].constant else args[2]
+    if operator == "external":
+        return Atom(operator, tuple(args), detail).as_function()
+    return _plain(operator, tuple(args))
+
+
+_SIMPLIFIED = {"mul": multiply, "div": divide, "pow": power}
+
+
+def _plain(name: str, args: tuple[Function, ...]) -> Function:
+    if not all(arg.is_constant for arg in args):
+        return Atom(name, args).as_function()
+    operator, numbers = OPERATORS[name], [arg.constant for arg in args]
+    number = compute(operator.value, [float(number) for number in numbers])
+    if any(isinstance(number, Live) for number in numbers):
+        token = hash((name, *map(identity, numbers)))
+        number = Live(number, operator.write(*map(symbolic, numbers)), token)
+    return Function(number)
+
+
+def multiple(function: Function, of: Function) -> float | None:
+    """k, if function = k·of and neither is constant."""
+    factor = varying_multiple(function, of)
+    if factor is None or not _close(function.constant, factor * of.constant):
+        return None
+    return factor
+
+
+def varying_multiple(function: Function, of: Function) -> float | None:
+    """k, if function = k·of plus a constant."""
+    if function is of and not of.is_constant:
+        return 1.0
+    factor = None
+    parts: list[tuple[Mapping, Mapping]] = [
+        (function.linear, of.linear),
+        (function.quadratic, of.quadratic),
+        (function.atoms, of.atoms),
+    ]
+    for ours, theirs in parts:
+        if ours.keys() != theirs.keys():
+            return None
+        for key, coefficient in theirs.items():
+            if factor is None and coefficient != 0:
+                factor = ours[key] / coefficient
+            if not _close(ours[key], float(factor or 0.0) * float(coefficient)):
+                return None
+    return factor
+
+
+def _close(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-14)
+
+
+class Substitution:
+    """Put functions in the place of columns and of atoms."""
+
+    def __init__(self, columns: Mapping[int, Function]) -> None:
+        self._columns = columns
+        self._atoms: dict[Atom, Function] = {}
+
+    def replace_atom(self, atom: Atom, by: Function) -> None:
+        self._atoms[atom] = by
+
+    def __call__(self, function: Function) -> Function:
+        fill(self._atoms, function, self._rebuild)
+        terms = [(c, self._atoms[atom]) for atom, c in function.atoms.items()]
+        linear, quadratic = dict(function.linear), dict(function.quadratic)
+        for j in self._columns.keys() & linear.keys():
+            terms.append((linear.pop(j), self._columns[j]))
+        for i, j in function.quadratic:
+            if i in self._columns or j in self._columns:
+                terms.append((quadratic.pop((i, j)), multiply(self._column(i), self._column(j))))
+        return total([(1.0, Function(function.constant, linear, quadratic)), *terms])
+
+    def _column(self, column: int) -> Function:
+        return self._columns.get(column) or Function.of_column(column)
+
+    def _rebuild(self, atom: Atom) -> Function:
+        return apply(atom.operator, [self(arg) for arg in atom.args], atom.detail)

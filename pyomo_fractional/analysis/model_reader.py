@@ -1,0 +1,184 @@
+"""Read a Pyomo model into a Program and an objective, or say why it cannot be read."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, maximize
+from pyomo.core.base.block import BlockData
+from pyomo.core.expr import identify_mutable_parameters, identify_variables, native_types
+
+from ..errors import UnsupportedModelError
+from .expression_reader import ExpressionReader
+from .functions import Function, Vector, atoms_within
+from .program import OrderedSet, Origin, Program, Row
+
+# Components that solvers cannot take, by the name of their type, and what removes them.
+_NEEDS_TRANSFORMATION = {
+    "Disjunction": "TransformationFactory('gdp.bigm') or 'gdp.hull'",
+    "Disjunct": "TransformationFactory('gdp.bigm') or 'gdp.hull'",
+    LogicalConstraint.__name__: "TransformationFactory('core.logical_to_linear')",
+    "Complementarity": "TransformationFactory('mpec.simple_nonlinear')",
+    "Arc": "TransformationFactory('network.expand_arcs')",
+    "DerivativeVar": "TransformationFactory('dae.finite_difference') or 'dae.collocation'",
+    "Integral": "TransformationFactory('dae.finite_difference') or 'dae.collocation'",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """A model as written."""
+
+    program: Program
+    origin: Origin
+    objective: Function  # to be maximised: the user's, times `sense`
+    sense: int  # 1 to maximise, -1 to minimise
+    component: Any  # the user's Objective, if there is one
+    reader: ExpressionReader
+
+    def current_point(self) -> Vector:
+        """The variables' values, with NaN for those that have none."""
+        return np.array([variable.value for variable in self.origin.variables], dtype=float)
+
+
+def active_components(model: Any) -> list[Any]:
+    """The active objectives and constraints of a model that solvers can take."""
+    if not isinstance(model, BlockData):
+        raise UnsupportedModelError(
+            f"Expected a ConcreteModel or a single Block, but got {type(model).__name__}."
+        )
+    if not model.parent_component().is_constructed():
+        raise UnsupportedModelError(
+            f"'{model.name}' is an AbstractModel that has not been built. "
+            "Pass the result of its create_instance()."
+        )
+    types = model.collect_ctypes(active=True, descend_into=Block)
+    for ctype in sorted(types, key=lambda ctype: ctype.__name__, reverse=True):
+        if remedy := _NEEDS_TRANSFORMATION.get(ctype.__name__):
+            for component in model.component_data_objects(ctype, active=True):
+                raise UnsupportedModelError(
+                    f"'{component.name}' is a {ctype.__name__}, which solvers cannot take. "
+                    f"Apply {remedy} first."
+                )
+    kinds = (Objective, Constraint, SOSConstraint)
+    return [item for kind in kinds for item in model.component_data_objects(kind, active=True)]
+
+
+def require_objective(model: Any, components: Sequence[Any]) -> None:
+    if not any(component.ctype is Objective for component in components):
+        raise UnsupportedModelError(
+            f"'{model.name}' has no active objective. Add or activate an Objective with the ratio."
+        )
+
+
+def read_model(
+    model: Any, components: Sequence[Any], live: bool = False, active: Sequence[Any] | None = None
+) -> Reading:
+    """Read some objectives and constraints. `active` names those that are active, if different."""
+    reader = ExpressionReader(live)
+    objectives, rows, sets = [], [], []
+    with PauseGC():
+        for component in components:
+            try:
+                if component.ctype is Constraint:
+                    rows.append(_read_row(reader, component, live))
+                elif component.ctype is Objective:
+                    objectives.append((component, reader.read(component.expr)))
+                else:
+                    ordered = sorted(component.get_items(), key=lambda item: item[1])
+                    members = tuple(reader.read(variable) for variable, _ in ordered)
+                    sets.append(OrderedSet(component.level, members, component))
+            except (ValueError, TypeError) as error:
+                raise _unreadable(component, str(error)) from error
+    if len(objectives) > 1:
+        names = ", ".join(f"'{component.name}'" for component, _ in objectives[:5])
+        raise UnsupportedModelError(
+            f"'{model.name}' has several active objectives ({names}). Deactivate all but one."
+        )
+    component, objective = objectives[0] if objectives else (None, Function())
+    origin = Origin(model, reader.variables, components if active is None else active)
+    program = Program(*read_columns(reader.variables), rows, sets, origin)
+    _require_numbers(program, objective, component)
+    sense = 1 if component is not None and component.sense == maximize else -1
+    return Reading(program, origin, objective.scaled(sense), sense, component, reader)
+
+
+def _read_row(reader: ExpressionReader, constraint: Any, live: bool) -> Row:
+    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=not live)
+    if live:
+        lower, upper = (end if end is None else reader.read(end).constant for end in (lower, upper))
+    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+    return Row(lower, reader.read(body), upper, constraint, True)
+
+
+def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
+    """Lower bounds, upper bounds and integrality."""
+    domains: dict[int, bool] = {}
+    bounds, integer = [], []
+    for variable in variables:
+        try:
+            bounds.append(variable.bounds)
+        except (ValueError, TypeError) as error:
+            raise UnsupportedModelError(
+                f"The bounds of '{variable.name}' are not numbers ({error}). Correct them."
+            ) from error
+        kind = id(variable.domain)
+        if kind not in domains:
+            domains[kind] = variable.is_integer()
+            if not (domains[kind] or variable.is_continuous()):
+                raise UnsupportedModelError(
+                    f"The domain of '{variable.name}' is neither an interval nor a range of "
+                    "integers. Choose among its values with binary variables."
+                )
+        integer.append(domains[kind])
+    lower, upper = np.array(bounds, dtype=float).reshape(-1, 2).T
+    lower, upper = (
+        np.where(np.isnan(lower), -np.inf, lower),
+        np.where(np.isnan(upper), np.inf, upper),
+    )
+    whole = np.array(integer, dtype=bool)
+    lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
+    return lower, upper, whole
+
+
+def _require_numbers(program: Program, objective: Function, component: Any) -> None:
+    system = program.linear
+    suspects = program.curved_rows
+    limits = system.lower, system.upper
+    if not (np.isfinite(system.matrix.data).all() and (limits[0] < np.inf).all()) or not (
+        (limits[1] > -np.inf).all()
+    ):
+        suspects = list(program.rows)
+    for row in (Row(0.0, objective, 0.0, component), *suspects):
+        numbers = _coefficients(row.function)
+        if not (all(map(math.isfinite, numbers)) and row.lower < math.inf > -row.upper):
+            raise _unreadable(row.source, "a constant in it is undefined or infinite, as 1/0 is")
+
+
+def _coefficients(function: Function) -> Iterator[float]:
+    for part in (function, *(arg for atom in atoms_within([function]) for arg in atom.args)):
+        yield part.constant
+        for terms in (part.linear, part.quadratic, part.atoms):
+            yield sum(map(float, terms.values()))
+
+
+def _unreadable(component: Any, cause: str) -> UnsupportedModelError:
+    """Blame a Param or a fixed variable if one is at fault."""
+    expression = getattr(component, "expr", None)
+    if type(expression) not in native_types:
+        fixed = (variable for variable in identify_variables(expression) if variable.fixed)
+        for kind, items in (
+            ("Param", identify_mutable_parameters(expression)),
+            ("fixed variable", fixed),
+        ):
+            for item in items:
+                number = item(exception=False)
+                if not (isinstance(number, int | float | np.number) and math.isfinite(number)):
+                    state = "has no value" if number is None else f"is {number!r}"
+                    cause = f"the {kind} '{item.name}' {state}"
+    return UnsupportedModelError(
+        f"Cannot read '{component.name}': {cause}. Correct that and solve again."
+    )

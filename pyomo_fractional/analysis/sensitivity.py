@@ -1,0 +1,96 @@
+"""Duals and reduced costs of the model as written, at an optimum.
+
+They are the duals of the model's linearisation at that point. So they refer to the user's own rows
+and are on the ratio's scale, whichever rewriting, method and subsolver led there.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import linprog
+
+from .evaluation import Evaluation
+from .functions import Function, Vector
+from .lifting import Lifting, kink_positions
+from .model_reader import Reading
+from .program import Program, Row, linear_system
+
+_REACH = 1e-4  # how far the linearisation is trusted, relative to each variable
+
+
+@dataclass(frozen=True)
+class Sensitivity:
+    """The change in the objective for a unit change of a bound, as Pyomo's suffixes have it."""
+
+    duals: dict[Any, float]
+    reduced_costs: Vector
+
+
+def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
+    """None if the model has no gradient at the point."""
+    positions = kink_positions(reading.program, [(1.0, reading.objective)])
+    lifting = Lifting(reading.program, {atom: True for atom, convex in positions.items() if convex})
+    program, lifted_point = lifting.program, lifting.extend(point)
+    at = Evaluation(lifted_point)
+    slopes = Function(0.0, at.gradient(lifting.rewrite(reading.objective)))
+    gradient = slopes.linear_vector(program.size)
+    steps = [Row(0.0, Function(0.0, at.gradient(row.function)), 0.0) for row in program.curved_rows]
+    curved = np.array([at.value(row.function) for row in program.curved_rows])
+    system, rows = program.linear, [*program.linear.rows, *program.curved_rows]
+    jacobian = sparse.vstack([system.matrix, linear_system(steps, program.size).matrix], "csr")
+    if not (np.isfinite(gradient).all() and np.isfinite(jacobian.data).all()):
+        return None
+    activity = np.append(system.matrix @ lifted_point, curved)
+    below = activity - np.append(system.lower, [row.lower for row in program.curved_rows])
+    above = np.append(system.upper, [row.upper for row in program.curved_rows]) - activity
+    multipliers = _multipliers(program, lifted_point, gradient, jacobian, below, above)
+    if multipliers is None:
+        return None
+    costs = gradient - jacobian.T @ multipliers
+    room = np.where(costs > 0, program.upper - lifted_point, lifted_point - program.lower)
+    costs[room > _reach(program, lifted_point)] = 0.0
+    duals = {
+        row.source: reading.sense * multiplier + 0.0
+        for row, multiplier in zip(rows, multipliers.tolist(), strict=True)
+        if row.source is not None
+    }
+    return Sensitivity(duals, reading.sense * costs[: len(point)] + 0.0)
+
+
+def _reach(program: Program, point: Vector) -> Vector:
+    span = np.minimum(1.0, program.upper - program.lower)
+    return _REACH * np.maximum(np.abs(point), np.where(span > 0, span, 1.0))
+
+
+def _multipliers(
+    program: Program,
+    point: Vector,
+    gradient: Vector,
+    jacobian: sparse.csr_array,
+    below: Vector,
+    above: Vector,
+) -> Vector | None:
+    """The duals of the best small step. Rows that such a step cannot reach are left out."""
+    reach = _reach(program, point)
+    scaled = jacobian @ sparse.diags(reach)
+    norms = np.asarray(abs(scaled).sum(axis=1)).ravel()
+    upper, lower = (np.flatnonzero((room < norms) & (norms > 0)) for room in (above, below))
+    multipliers, gains = np.zeros(len(norms)), gradient * reach
+    if not (gains.any() and len(upper) + len(lower)):
+        return multipliers
+    unit = 1e-3 * np.abs(gains).max()
+    near, sides = np.append(upper, lower), np.repeat([1.0, -1.0], [len(upper), len(lower)])
+    result = linprog(
+        -gains / unit,
+        A_ub=sparse.diags(sides / norms[near]) @ scaled[near],
+        b_ub=np.append(above[upper], below[lower]).clip(min=0) / norms[near],
+        bounds=np.column_stack(
+            [((end - point) / reach).clip(-1, 1) for end in (program.lower, program.upper)]
+        ),
+    )
+    if not result.success:
+        return None
+    np.add.at(multipliers, near, -result.ineqlin.marginals * sides * unit / norms[near])
+    return multipliers
