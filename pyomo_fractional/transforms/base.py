@@ -1,0 +1,78 @@
+"""What the transformations share: validating first, and reversing."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from pyomo.core import Block, Objective, ReverseTransformationToken, Transformation
+
+from ..analysis.formulation import Formulation, formulate
+from ..analysis.model_reader import Reading, active_components, read_model, require_objective
+from ..analysis.signs import Prover
+from ..errors import UnsupportedModelError
+from .attachment import BLOCK_NAME, Attachment
+
+
+@dataclass
+class Record:
+    """Kept on the block, so that it is cloned and pickled with the model."""
+
+    attachment: Attachment
+    # Expressions for the user's variables that the transformed model no longer holds.
+    values: list[tuple[Any, Any]] = field(default_factory=list)
+
+
+class FractionalTransformation(Transformation):
+    def _build(self, formulation: Formulation) -> Record:
+        raise NotImplementedError
+
+    def _apply_to(self, model: Any, reverse: Any = None, **unknown: Any) -> Any:
+        if unknown:
+            raise ValueError(f"Unknown option '{next(iter(unknown))}'. The only one is 'reverse'.")
+        if reverse is not None:
+            return self._reverse(model, reverse)
+        components = active_components(model)
+        if hasattr(model, BLOCK_NAME):
+            raise UnsupportedModelError(
+                f"'{model.name}' already has a component named '{BLOCK_NAME}'. "
+                "Reverse the earlier transformation, or rename the component."
+            )
+        require_objective(model, components)
+        reading = read_model(model, components, live=True)
+        record = self._build(formulate(reading, Prover(), split=False))
+        record.attachment.block.record = record
+        record.attachment.attach(model)
+        return ReverseTransformationToken(type(self), model, None, {"record": record})
+
+    def _reverse(self, model: Any, token: Any) -> None:
+        token.check_token_valid(type(self), model)
+        record = token.reverse_dict["record"]
+        if record.attachment.block.parent_block() is not model:
+            raise ValueError(f"This transformation of '{model.name}' has been reversed already.")
+        self._restore_values(record)
+        record.attachment.detach()
+
+    def _restore_values(self, record: Record) -> None:
+        for variable, expression in record.values:
+            try:
+                number = expression(exception=False) if callable(expression) else expression
+            except (ArithmeticError, ValueError, TypeError):
+                continue
+            if number is not None and np.isfinite(number):
+                variable.set_value(number, skip_validation=True)
+
+
+def read_original(model: Any) -> Reading:
+    """Read a model as it was before any transformation of ours."""
+    active = components = active_components(model)
+    for block in model.component_objects(Block, active=True):
+        record = getattr(block, "record", None)
+        if isinstance(record, Record) and block.objective.active:
+            ours = {id(item) for item in active_components(block)}
+            components = [
+                *record.attachment.replaced,
+                *(c for c in components if id(c) not in ours),
+            ]
+    components = sorted(components, key=lambda component: component.ctype is not Objective)
+    require_objective(model, components)
+    return read_model(model, components, active=active)

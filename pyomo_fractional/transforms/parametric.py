@@ -1,0 +1,87 @@
+"""N/D becomes N - q·D, with q a mutable Param (Jagannathan 1966; Dinkelbach 1967)."""
+
+import logging
+from dataclasses import replace
+from typing import Any
+
+from pyomo.core import Constraint, Expression, Objective, Param, TransformationFactory, Var
+from pyomo.core.base.units_container import UnitsError, units
+
+from ..analysis.formulation import Formulation
+from ..analysis.lifting import Lifting, kink_positions
+from ..analysis.problem import Problem
+from ..analysis.writing import Writer
+from .attachment import Attachment
+from .base import FractionalTransformation, Record
+
+logger = logging.getLogger(__name__)
+
+
+@TransformationFactory.register(
+    "fractional.parametric", doc="Rewrite a ratio objective N/D as N - q*D, with q a mutable Param"
+)
+class Parametric(FractionalTransformation):
+    """Adds the block `fractional`, with `q`, `numerator`, `denominator` and `objective`.
+
+    For the worst of several ratios, `numerator` and `denominator` are indexed, and the objective
+    is a variable `level` that each (numerator[i] - q*denominator[i])/weight[i] limits.
+    """
+
+    def _build(self, formulation: Formulation) -> Record:
+        reading, [problem] = formulation.reading, formulation.problems
+        if formulation.obstacle:
+            logger.warning("The objective is kept as written, because %s.", formulation.obstacle)
+        if not problem.signs_proven:
+            logger.warning(
+                "The denominator of '%s' is not proven to keep one sign. N - q*D is right only "
+                "where it is positive. SolverFactory('dinkelbach') makes no such assumption.",
+                reading.component.name,
+            )
+        lifting = _lift(problem)
+        attachment = Attachment.of(lifting.program)
+        block, write, sense = attachment.block, Writer(attachment.variables), reading.sense
+        parts = [(ratio.numerator.scaled(sense), ratio.denominator) for ratio in problem.ratios]
+        block.q = Param(
+            mutable=True, initialize=0.0, units=_units(reading.component, reading.origin)
+        )
+        index = [range(len(parts))] if len(parts) > 1 else []
+        for name, side in (("numerator", 0), ("denominator", 1)):
+            written = {i if index else None: write(pair[side]) for i, pair in enumerate(parts)}
+            block.add_component(name, Expression(*index, initialize=written))
+        differences = []
+        for pair, top, bottom in zip(
+            parts, block.numerator.values(), block.denominator.values(), strict=True
+        ):
+            lifted = [lifting.rewrite(part) for part in pair]
+            if lifted != list(pair):
+                top, bottom = map(write, lifted)
+            differences.append(top - block.q * bottom)
+        goal = differences[0]
+        if index:
+            block.level = goal = Var()
+            block.weight = Param(*index, mutable=True, initialize=1.0)
+            limits = [sense * (block.weight[i] * goal - d) <= 0 for i, d in enumerate(differences)]
+            block.limit = Constraint(*index, rule=dict(enumerate(limits)))
+        block.objective = Objective(expr=goal, sense=reading.component.sense)
+        values = reversed(formulation.elimination.values)
+        return Record(attachment, [(attachment.variables[j], write(f)) for j, f in values])
+
+
+def _lift(problem: Problem) -> Lifting:
+    """Lift the kinks of D on the side that keeps the subproblem convex, if there is one."""
+    program = problem.program
+    tops = [(1.0, ratio.numerator) for ratio in problem.ratios]
+    for sides in ([-1.0], [1.0], [-1.0, 1.0]):
+        bottoms = [(side, ratio.denominator) for side in sides for ratio in problem.ratios]
+        if all(kink_positions(replace(program, rows=[]), bottoms).values()):
+            break
+    return Lifting(program, kink_positions(program, tops + bottoms), ordered_sets=False)
+
+
+def _units(objective: Any, origin: Any) -> Any:
+    if not any(variable.get_units() is not None for variable in origin.variables):
+        return None
+    try:
+        return units.get_units(objective.expr)
+    except UnitsError:
+        return None
