@@ -1,0 +1,215 @@
+"""Find the subsolvers that a name or an object stands for, or choose from those installed."""
+
+import logging
+import os
+import shutil
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.enums import SolverAPIVersion
+from pyomo.common.errors import ApplicationError
+from pyomo.common.fileutils import Executable
+from pyomo.common.tee import capture_output
+from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
+from pyomo.opt import SolverFactory as LegacyFactory
+from pyomo.opt import UnknownSolver
+
+from ..errors import UnsupportedModelError
+from . import highs
+from .embedded_ipopt import EmbeddedIpopt
+from .legacy_interface import LegacyInterface
+from .new_interface import NewInterface
+from .protocol import Settings, Subproblem, Subsolver
+
+logger = logging.getLogger(__name__)
+
+_PACKAGES = {
+    "ipopt": "pip install casadi",
+    "scip": "pip install pyscipopt",
+    "gurobi": "pip install gurobipy",
+    "cplex": "pip install cplex",
+    "xpress": "pip install xpress",
+    "pounce": "pip install pyomo-pounce",
+    "glpk": "conda install -c conda-forge glpk, or apt install glpk-utils",
+    "cbc": "conda install -c conda-forge coincbc, or apt install coinor-cbc",
+}
+# The interfaces that a plain name stands for, best first.
+_INTERFACES = {
+    "ipopt": ("ipopt", "ipopt_casadi"),
+    "scip": ("scip_direct", "scip"),
+    "gurobi": ("gurobi_persistent", "gurobi_direct_minlp", "gurobi"),
+    "cplex": ("cplex_persistent", "cplex"),
+    "xpress": ("xpress_persistent", "xpress"),
+}
+_LARGE_QP = 1000  # variables; beyond this an active-set method is slower than an interior one
+
+
+class Choice:
+    """The subsolvers for one solver object. Each is made on first use, and then kept."""
+
+    def __init__(self, wanted: Any) -> None:
+        self.wanted = wanted
+        self._made: dict[str, Subsolver | None] = {}
+        self._object = None if wanted is None or isinstance(wanted, str) else _adapt(wanted)
+        if isinstance(wanted, str) and not any(map(self._get, self._interfaces())):
+            raise _missing(wanted, f"The subsolver '{wanted}' is not available.")
+
+    @classmethod
+    def can_provide(cls, wanted: Any) -> bool:
+        try:
+            cls(wanted)
+        except ApplicationError:
+            return False
+        return True
+
+    def stands_for(self, wanted: Any) -> bool:
+        return self.wanted == wanted if isinstance(wanted, str) else self.wanted is wanted
+
+    def release(self, but: Subsolver | None = None) -> None:
+        for subsolver in (self._object, *self._made.values()):
+            if subsolver is not None and subsolver is not but:
+                subsolver.release()
+
+    def candidates(self, subproblem: Subproblem) -> Iterator[Subsolver]:
+        """Those that may take a subproblem, best first."""
+        names = _suitable(subproblem) if self.wanted is None else self._interfaces()
+        for subsolver in [self._object] if self._object else map(self._get, names):
+            if subsolver is not None and subsolver.takes(subproblem):
+                yield subsolver
+
+    def label(self, subsolver: Subsolver) -> str:
+        """The name under which the user knows a subsolver."""
+        if self._object or isinstance(subsolver, EmbeddedIpopt):
+            return subsolver.name
+        return self.wanted or _family(subsolver.name)
+
+    def note(self, label: str) -> str:
+        if self.wanted == "ipopt" and label == EmbeddedIpopt.name:
+            return "the embedded ipopt_casadi stood in for an Ipopt executable"
+        return ""
+
+    def settings_for(self, subsolver: Subsolver, settings: Settings) -> Settings:
+        """When the choice is ours, each option goes to the solver whose option it is."""
+        if self.wanted is not None or not settings.options:
+            return settings
+        family = _family(subsolver.name)
+        return replace(
+            settings, options={k: v for k, v in settings.options.items() if _owner(k) == family}
+        )
+
+    def warn_of_unused_options(self, settings: Settings, used: set[str]) -> None:
+        families = set(map(_family, used))
+        if self.wanted is None and (
+            idle := [k for k in settings.options if _owner(k) not in families]
+        ):
+            logger.warning(
+                "solver_options %s had no effect: the subsolver that was chosen, %s, has no such "
+                "options. Name the one you mean with solver=.",
+                idle,
+                " and ".join(sorted(used)),
+            )
+
+    def refusal(self, subproblem: Subproblem, detail: str) -> Exception:
+        """The error for a subproblem that no candidate takes."""
+        kind, best = subproblem.describe(), _family(_suitable(subproblem)[0])
+        if error := subproblem.external_refusal():
+            return error
+        if self.wanted is None and not detail:
+            return _missing(best, f"No installed solver takes this model, which is {kind}.")
+        name = self._object.name if self._object else self.wanted or best
+        return UnsupportedModelError(
+            f"The subsolver '{name}' cannot take this model, which is {kind}"
+            f"{f': {detail}' if detail else ''}. Leave solver= out to have one chosen, or use "
+            f"solver='{best}'{f' ({_PACKAGES[best]})' if best in _PACKAGES else ''}."
+        )
+
+    def _interfaces(self) -> tuple[str, ...]:
+        return _INTERFACES.get(self.wanted, (self.wanted,))
+
+    def _get(self, name: str) -> Subsolver | None:
+        if name not in self._made:
+            self._made[name] = _BUILT_IN.get(name, lambda: _from_factories(name))()
+        return self._made[name]
+
+
+def _suitable(subproblem: Subproblem) -> list[str]:
+    local, everywhere = list(_INTERFACES["ipopt"]), list(_INTERFACES["scip"])
+    if subproblem.has_integers or subproblem.program.ordered_sets:
+        others = everywhere + local
+    else:
+        convex = subproblem.is_convex or subproblem.local_suffices
+        others = local + everywhere if convex else everywhere + local
+    if not highs.Highs.takes(subproblem):
+        return others
+    large = subproblem.degree == 2 and subproblem.program.size > _LARGE_QP
+    return [*local, "highs", *everywhere] if large else ["highs", *others]
+
+
+def _family(name: str) -> str:
+    return name.partition("_")[0]
+
+
+def _owner(option: str) -> str:
+    return "highs" if highs.has_option(option) else "scip" if "/" in option else "ipopt"
+
+
+def _missing(name: str, problem: str) -> ApplicationError:
+    for word, command in _PACKAGES.items():
+        if word in name:
+            return ApplicationError(f"{problem} To get {word}: {command}")
+    return ApplicationError(
+        f"{problem} Check the name against `pyomo help --solvers`, or leave solver= out to have "
+        "one chosen (pip install casadi pyscipopt, for nonlinear models)."
+    )
+
+
+def _ipopt_executable() -> Subsolver | None:
+    idaes = os.environ.get("IDAES_DATA") or (
+        Path(os.environ["LOCALAPPDATA"], "idaes") if os.name == "nt" else Path.home() / ".idaes"
+    )
+    path = shutil.which("ipopt") or Executable("ipopt").path()
+    path = path or shutil.which("ipopt", path=Path(idaes, "bin"))
+    return LegacyInterface(LegacyFactory("ipopt", executable=path), "ipopt") if path else None
+
+
+_BUILT_IN: dict[str, Callable[[], Subsolver | None]] = {
+    "highs": highs.Highs,
+    "ipopt": _ipopt_executable,
+    "ipopt_casadi": lambda: EmbeddedIpopt() if find_spec("casadi") else None,
+}
+
+
+def _from_factories(name: str) -> Subsolver | None:
+    # The legacy factory takes any other name for an AMPL executable, and logs a traceback.
+    if not (name in NewFactory or name.split(":")[0] in LegacyFactory or shutil.which(name)):
+        return None
+    with capture_output(capture_fd=True):
+        solver = NewFactory(name) if name in NewFactory else LegacyFactory(name)
+        return _adapt(solver, name) if _is_available(solver) else None
+
+
+def _is_available(solver: Any) -> bool:
+    try:
+        return bool(solver.available()) if hasattr(solver, "available") else True
+    except ApplicationError:
+        return False
+
+
+def _adapt(solver: Any, name: str | None = None) -> Subsolver:
+    if isinstance(solver, UnknownSolver):
+        raise _missing(solver.type, f"The subsolver '{solver.type}' is not available.")
+    usable = hasattr(solver, "solve") and not isinstance(solver, type)
+    version = solver.api_version() if usable and hasattr(solver, "api_version") else None
+    if not usable or version == SolverAPIVersion.APPSI:
+        raise ValueError(
+            f"solver must be a name or an object from a Pyomo SolverFactory, not {solver!r}."
+        )
+    if name is None:
+        name = getattr(solver, "name", None)
+        name = name if isinstance(name, str) else type(solver).__name__
+        if not _is_available(solver):
+            raise _missing(name, f"The subsolver '{name}' is not available.")
+    return (NewInterface if version == SolverAPIVersion.V2 else LegacyInterface)(solver, name)

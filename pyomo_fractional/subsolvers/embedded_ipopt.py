@@ -1,0 +1,178 @@
+"""The Ipopt in CasADi's wheel, run in process; Bonmin when there are integers."""
+
+import math
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.tee import capture_output
+
+from ..analysis.functions import Vector
+from ..analysis.program import Row
+from ..errors import OptionError
+from .casadi_translation import Translation, casadi, current
+from .protocol import Reply, Settings, Status, Subproblem
+
+_STATUSES = {
+    "Solve_Succeeded": Status.OPTIMAL,
+    "Solved_To_Acceptable_Level": Status.OPTIMAL,
+    "Feasible_Point_Found": Status.OPTIMAL,
+    "Infeasible_Problem_Detected": Status.INFEASIBLE,
+    "Diverging_Iterates": Status.UNBOUNDED,
+    "Maximum_WallTime_Exceeded": Status.TIME_LIMIT,
+    "Maximum_CpuTime_Exceeded": Status.TIME_LIMIT,
+    "NonIpopt_Exception_Thrown": Status.INTERRUPTED,  # how CasADi reports Ctrl-C
+    "SUCCESS": Status.OPTIMAL,
+    "INFEASIBLE": Status.INFEASIBLE,
+    "CONTINUOUS_UNBOUNDED": Status.INFEASIBLE_OR_UNBOUNDED,
+    "LIMIT_EXCEEDED": Status.TIME_LIMIT,
+    "USER_INTERRUPT": Status.INTERRUPTED,
+}
+_ACCURACY = {
+    "tol": 1e-9,
+    "acceptable_tol": 1e-7,
+    "constr_viol_tol": 1e-7,
+    "acceptable_constr_viol_tol": 1e-6,
+    "bound_relax_factor": 1e-10,
+    "honor_original_bounds": "yes",
+}
+_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-4, "max_iter": 200}
+_DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
+
+
+@dataclass(frozen=True)
+class Details:
+    """What Ipopt knows of its last point. Multipliers are gains for a unit rise of a bound."""
+
+    objective: float
+    is_feasible: bool
+    rows: Sequence[Row]
+    row_multipliers: Vector
+    column_multipliers: Vector
+
+
+class _Nlp:
+    """A subproblem in CasADi, with its weights as parameters."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        program, functions = subproblem.program, subproblem.functions
+        self.key = _key(subproblem)
+        self.rows = [row for row in program.rows if not row.function.is_constant]
+        bodies = [row.function for row in self.rows]
+        self.translation = translation = Translation([*functions, *bodies], program.size)
+        weights = casadi.MX.sym("w", len(functions))
+        terms = iter(casadi.vertsplit(weights))
+        objective, *extra = (
+            sum((next(terms) * translation.stack([f]) for _, f in part), casadi.MX(0))
+            for part in (subproblem.objective, *subproblem.rows)
+        )
+        g = casadi.vertcat(translation.stack(bodies) if bodies else casadi.MX(0, 1), *extra)
+        p = casadi.vertcat(weights, *translation.parameters)
+        self.problem = {"x": translation.x, "p": p, "f": -objective, "g": casadi.densify(g)}
+        self.unused = np.ones(program.size, dtype=bool)
+        self.unused[list(frozenset().union(*(f.columns for f in (*functions, *bodies))))] = False
+        self.derivatives: dict[str, Any] = {}
+        self.warm: dict[str, Any] = {}
+
+
+def _key(subproblem: Subproblem) -> tuple[Any, ...]:
+    lengths = [len(terms) for terms in subproblem.rows]
+    return id(subproblem.program.rows), subproblem.program.size, subproblem.functions, lengths
+
+
+class EmbeddedIpopt:
+    name = "ipopt_casadi"
+
+    def __init__(self) -> None:
+        self.details: Details | None = None
+        self.log = ""
+        self.streams: Sequence[Any] = ()  # where to copy the solver's output
+        self._nlp: _Nlp | None = None
+        self._rows: Sequence[Row] = ()  # kept, since the key holds their id
+
+    def takes(self, subproblem: Subproblem) -> bool:
+        return not (subproblem.external_refusal() or subproblem.program.ordered_sets)
+
+    def release(self) -> None:
+        if self._nlp:
+            self._nlp.warm = {}
+
+    def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        if self._nlp is None or self._nlp.key != _key(subproblem):
+            self._nlp, self._rows = _Nlp(subproblem), subproblem.program.rows
+        nlp = self._nlp
+        was_warm = bool(nlp.warm)
+        reply = self._run(nlp, subproblem, settings)
+        if was_warm and reply.status in (Status.FAILED, Status.INFEASIBLE):
+            return self._run(nlp, subproblem, settings)
+        return reply
+
+    def _run(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Reply:
+        start = subproblem.program.generic_point if subproblem.start is None else subproblem.start
+        lower, upper = subproblem.column_bounds
+        resting = subproblem.program.snapped(start).clip(lower, upper)
+        weights = [w for terms in (subproblem.objective, *subproblem.rows) for w, _ in terms]
+        extra = len(subproblem.rows)
+        row_lower = np.array([current(row.lower) for row in nlp.rows] + [0.0] * extra)
+        row_upper = np.array([current(row.upper) for row in nlp.rows] + [math.inf] * extra)
+        with self._captured():
+            solver = self._solver(nlp, subproblem, settings)
+            result = solver(
+                x0=start,
+                p=weights + nlp.translation.parameter_values(),
+                lbx=np.where(nlp.unused, resting, lower),
+                ubx=np.where(nlp.unused, resting, upper),
+                lbg=row_lower,
+                ubg=row_upper,
+                **({} if subproblem.has_integers else nlp.warm),
+            )
+        outcome = solver.stats()["return_status"]
+        status = _STATUSES.get(outcome, Status.FAILED)
+        x, g, of_rows, of_columns = (result[k].full().ravel() for k in ("x", "g", "lam_g", "lam_x"))
+        feasible = bool((np.abs(g.clip(row_lower, row_upper) - g) <= 1e-6).all())
+        self.details = Details(-float(result["f"]), feasible, nlp.rows, of_rows, of_columns)
+        solved = status is Status.OPTIMAL and not subproblem.has_integers
+        nlp.warm = {"lam_g0": of_rows, "lam_x0": of_columns} if solved else {}
+        return Reply(status, x if np.isfinite(x).all() else None, message=outcome.replace("_", " "))
+
+    def _solver(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Any:
+        """Limits are fixed when a solver is made, so each call makes one, from kept derivatives."""
+        seconds = min(max(subproblem.time_limit, 1e-6), 1e9)
+        own: dict[str, Any] = {"sb": "yes", "print_level": 5 if self.streams else 0, **_ACCURACY}
+        common = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        common["no_nlp_grad"] = True
+        if subproblem.has_integers:
+            name, common["discrete"] = "bonmin", subproblem.program.integer.tolist()
+            common["calc_multipliers"] = False
+            own |= {
+                "print_level": 0,
+                "time_limit": seconds,
+                "cutoff_decr": 0.1 * subproblem.abs_gap,
+            }
+            own["bound_relax_factor"] = 1e-8  # nodes often have no interior
+        else:
+            name = "ipopt"
+            own |= {"max_wall_time": seconds, **(_WARM if nlp.warm else {})}
+        try:
+            options = {**common, **nlp.derivatives, name: own | dict(settings.options)}
+            solver = casadi.nlpsol("subproblem", name, nlp.problem, options)
+        except RuntimeError as error:
+            if not settings.options:
+                raise
+            cause = re.sub(r".*\.cpp:\d+: ", "", str(error).strip().splitlines()[-1])
+            raise OptionError(f"{name.title()} rejects solver_options: {cause}") from error
+        if name == "ipopt":
+            nlp.derivatives = {key: solver.get_function(own) for key, own in _DERIVATIVES.items()}
+        return solver
+
+    @contextmanager
+    def _captured(self) -> Iterator[None]:
+        """Bonmin prints whatever its options say, and from C++."""
+        with capture_output(capture_fd=True) as output:
+            yield
+        self.log = output.getvalue()
+        for stream in self.streams:
+            stream.write(self.log)

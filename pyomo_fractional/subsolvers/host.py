@@ -1,0 +1,122 @@
+"""A subproblem as a Pyomo model: the user's own, with a block attached for the time being."""
+
+import math
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from typing import Any
+
+import numpy as np
+from pyomo.core import ConcreteModel, ConstraintList, Objective, Param, Reals, Suffix, Var
+from pyomo.core.base.PyomoModel import ModelSolutions
+
+from ..analysis.functions import Function, Vector
+from ..analysis.program import Program
+from ..analysis.writing import Writer
+from ..transforms.attachment import Attachment
+from .protocol import Subproblem
+
+_ABSENT = object()
+
+
+class Host:
+    def __init__(self, program: Program) -> None:
+        self.program = program
+        self.model = program.origin.model if program.origin else ConcreteModel()
+        self._attachment = Attachment.of(program)
+        self.variables = self._attachment.variables
+        self._write = Writer(self.variables)
+        self._expressions: dict[Function, Any] = {}
+        self._shape: Any = None
+        self._undo = ExitStack()
+
+    def open(self) -> None:
+        model, undo = self.model, self._undo
+        undo.callback(_restore, [(x, x.value, x.stale) for x in self.variables])
+        # Legacy interfaces leave symbol maps and solutions here, and fill or trip over suffixes.
+        undo.callback(_put_back, model, "solutions", getattr(model, "solutions", _ABSENT))
+        model.solutions = ModelSolutions(model)
+        for suffix in model.component_objects(Suffix):
+            if suffix.import_enabled():
+                undo.callback(setattr, suffix, "direction", suffix.direction)
+                suffix.direction = Suffix.EXPORT if suffix.export_enabled() else Suffix.LOCAL
+        undo.callback(self._attachment.detach)
+        self._attachment.attach(model)
+
+    def close(self) -> None:
+        self._undo.close()
+
+    @property
+    def objective(self) -> Any:
+        return self._attachment.block.objective
+
+    def point(self) -> Vector:
+        return np.array([variable.value for variable in self.variables], dtype=float)
+
+    @contextmanager
+    def posing(self, subproblem: Subproblem) -> Iterator[None]:
+        """Make the model the subproblem, negated: solvers disagree less on bounds for minima."""
+        self._set_terms(subproblem)
+        start = self.program.generic_point if subproblem.start is None else subproblem.start
+        start = self.program.snapped(start).clip(*subproblem.column_bounds)
+        for variable, number in zip(self.variables, start.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
+        with ExitStack() as undo:
+            lower, upper = subproblem.column_bounds
+            changed = (lower != self.program.lower) | (upper != self.program.upper)
+            for column in np.flatnonzero(changed | (self.program.integer & subproblem.relaxed)):
+                variable = self.variables[int(column)]
+                undo.callback(_reset, variable, variable.domain, _own_bounds(variable))
+                ends = (float(lower[column]), float(upper[column]))
+                bounds = tuple(None if math.isinf(end) else end for end in ends)
+                _reset(variable, Reals if subproblem.relaxed else variable.domain, bounds)
+            yield
+
+    def _set_terms(self, subproblem: Subproblem) -> None:
+        block, parts = self._attachment.block, (subproblem.objective, *subproblem.rows)
+        shape = subproblem.functions, [len(terms) for terms in parts]
+        if shape != self._shape:
+            self._shape = shape
+            for name in ("objective", "limits", "weights", "slack"):
+                block.del_component(name)
+            block.weights = Param(range(len(subproblem.functions)), mutable=True, initialize=1.0)
+            weights = iter(block.weights.values())
+            goal, *limits = (sum(next(weights) * self._written(f) for _, f in t) for t in parts)
+            if all(function.is_constant for _, function in subproblem.objective):
+                block.slack = Var(bounds=(0, 1), initialize=0)  # not all take a constant objective
+                goal -= block.slack
+            block.objective = Objective(expr=-goal)
+            block.limits = ConstraintList()
+            for limit in limits:
+                block.limits.add((0, limit, None))
+        numbers = (weight for terms in parts for weight, _ in terms)
+        for parameter, number in zip(block.weights.values(), numbers, strict=True):
+            parameter.set_value(float(number))
+
+    def _written(self, function: Function) -> Any:
+        if function not in self._expressions:
+            self._expressions[function] = self._write(function)
+        return self._expressions[function]
+
+
+def _restore(states: list[tuple[Any, Any, bool]]) -> None:
+    for variable, number, _ in states:
+        variable.set_value(number, skip_validation=True)
+    for variable, _, stale in states:
+        variable.stale = stale
+
+
+def _put_back(model: Any, name: str, original: Any) -> None:
+    if original is _ABSENT:
+        delattr(model, name)
+    else:
+        setattr(model, name, original)
+
+
+def _own_bounds(variable: Any) -> tuple[Any, Any]:
+    # The public `lower` and `upper` fold the domain's bounds in, so writing them back would
+    # change the variable.
+    return variable._lb, variable._ub
+
+
+def _reset(variable: Any, domain: Any, bounds: tuple[Any, ...]) -> None:
+    variable.domain, variable.bounds = domain, bounds

@@ -1,0 +1,121 @@
+"""Subsolvers of Pyomo's legacy `SolverFactory`: shells, direct and persistent ones, wrappers."""
+
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from pyomo.opt import SolverStatus
+from pyomo.opt.solver import SystemCallSolver
+from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
+
+from .host import Host
+from .new_interface import read_results
+from .protocol import Reply, Settings, Status, Subproblem
+from .pyomo_solver import PyomoSolver, negated_bound
+
+_STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "globallyOptimal": Status.OPTIMAL,
+    "locallyOptimal": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "infeasibleOrUnbounded": Status.INFEASIBLE_OR_UNBOUNDED,
+    "maxTimeLimit": Status.TIME_LIMIT,
+    "userInterrupt": Status.INTERRUPTED,
+    "resourceInterrupt": Status.INTERRUPTED,
+}
+
+
+class LegacyInterface(PyomoSolver):
+    _instance: tuple[Any, ...] | None = None  # what a persistent solver holds
+
+    def release(self) -> None:
+        self._instance = None
+        super().release()
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        if isinstance(self.solver, PersistentSolver):
+            self._update_instance(host, subproblem)
+        with self._configured(subproblem, settings):
+            arguments = self._arguments(subproblem, settings)
+            results = self.solver.solve(host.model, load_solutions=False, **arguments)
+        if hasattr(results, "termination_condition"):  # the user's wrapper of a new solver
+            self._learn_name(results.solver_name)
+            return read_results(results, host)
+        self._learn_name(results.solver.name)
+        condition = str(results.solver.termination_condition)
+        status = _STATUSES.get(condition, Status.FAILED)
+        if condition == "other" and self.dialect.vague_when_unsolvable:
+            status = Status.INFEASIBLE_OR_UNBOUNDED
+        point = None
+        if len(results.solution) and status in (Status.OPTIMAL, Status.TIME_LIMIT, Status.FAILED):
+            results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
+            host.model.solutions.load_from(results)
+            point = host.point()
+        return Reply(status, point, negated_bound(results.problem.lower_bound), message=condition)
+
+    def _update_instance(self, host: Host, subproblem: Subproblem) -> None:
+        """Legacy persistent solvers notice no change by themselves, not even of a Param."""
+        instance = (host, host.objective, subproblem.relaxed)
+        if (
+            self._instance is not None
+            and all(a is b for a, b in zip(instance, self._instance, strict=True))
+            and not (subproblem.rows or subproblem.bounds)
+        ):
+            self.solver.set_objective(host.objective)
+        else:
+            self.solver.set_instance(host.model)
+        self._instance = None if subproblem.bounds else instance
+
+    def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
+        arguments: dict[str, Any] = {}
+        is_shell = isinstance(self.solver, SystemCallSolver)
+        if subproblem.time_limit < math.inf:  # GLPK takes whole seconds only
+            seconds = subproblem.time_limit
+            arguments["timelimit"] = (
+                seconds if hasattr(self.solver, "config") else math.ceil(seconds)
+            )
+        if settings.keep_files and is_shell:
+            arguments["keepfiles"] = True
+        if settings.symbolic_labels and not isinstance(self.solver, PersistentSolver):
+            arguments["symbolic_solver_labels"] = True
+        own = dict(getattr(self.solver, "options", None) or {})
+        options = {**self._native_options(subproblem, settings), **own, **settings.options}
+        if options != own:
+            arguments["options"] = options
+        return arguments
+
+    def _native_options(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
+        if hasattr(self.solver, "config"):  # a wrapper, which translates limits by itself
+            return {}
+        dialect, searches = self.dialect, subproblem.has_integers or not subproblem.is_convex
+        wishes = [
+            (
+                dialect.time_limit,
+                subproblem.time_limit if subproblem.time_limit < math.inf else None,
+            ),
+            (dialect.rel_gap, subproblem.rel_gap if searches else None),
+            (dialect.abs_gap, subproblem.abs_gap if searches else None),
+            (dialect.threads, settings.threads),
+        ]
+        return {name: wish for name, wish in wishes if name and wish is not None}
+
+    @contextmanager
+    def _configured(self, subproblem: Subproblem, settings: Settings) -> Iterator[None]:
+        """Wrappers take gaps through `config`, and keep there whatever a call gave them."""
+        config = getattr(self.solver, "config", {})
+        wishes = {"rel_gap": subproblem.rel_gap, "abs_gap": subproblem.abs_gap}
+        wishes |= {"threads": settings.threads} if settings.threads else {}
+        kept = (*wishes, "time_limit", "load_solutions", "symbolic_solver_labels")
+        before = {name: config[name] for name in kept if name in config}
+        options = dict(config["solver_options"]) if "solver_options" in config else None
+        try:
+            for name in wishes.keys() & before.keys():
+                config[name] = wishes[name]
+            yield
+        finally:
+            for name, original in before.items():
+                self.solver.config[name] = original
+            if options is not None:
+                self.solver.config["solver_options"] = options

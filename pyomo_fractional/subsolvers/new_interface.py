@@ -1,0 +1,61 @@
+"""Subsolvers of `pyomo.contrib.solver`."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .host import Host
+from .protocol import Reply, Settings, Status, Subproblem
+from .pyomo_solver import PyomoSolver, negated_bound
+
+_STATUSES = {
+    "convergenceCriteriaSatisfied": Status.OPTIMAL,
+    "provenInfeasible": Status.INFEASIBLE,
+    "locallyInfeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "infeasibleOrUnbounded": Status.INFEASIBLE_OR_UNBOUNDED,
+    "maxTimeLimit": Status.TIME_LIMIT,
+    "interrupted": Status.INTERRUPTED,
+}
+_NO_LIMIT = 1e8  # seconds; some solvers keep their last limit unless they are given another
+
+
+class NewInterface(PyomoSolver):
+    _was_limited = False
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        config = getattr(self.solver, "config", {})
+        seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
+        self._was_limited |= seconds < math.inf
+        wishes = {
+            "time_limit": min(seconds, _NO_LIMIT) if self._was_limited else None,
+            "rel_gap": subproblem.rel_gap,
+            "abs_gap": subproblem.abs_gap,
+            "threads": settings.threads,
+            "symbolic_solver_labels": settings.symbolic_labels or None,
+            "working_dir": settings.working_dir,
+            "warmstart_discrete_vars": (subproblem.has_integers and subproblem.start is not None)
+            or None,
+        }
+        arguments = {k: wish for k, wish in wishes.items() if wish is not None and k in config}
+        if settings.options:
+            arguments["solver_options"] = {**config.get("solver_options", {}), **settings.options}
+        results = self.solver.solve(
+            host.model,
+            load_solutions=False,
+            raise_exception_on_nonoptimal_result=False,
+            **arguments,
+        )
+        self._learn_name(results.solver_name)
+        return read_results(results, host)
+
+
+def read_results(results: Any, host: Host) -> Reply:
+    condition = results.termination_condition.name
+    point = None
+    if results.solution_status.name in ("optimal", "feasible"):
+        found = results.solution_loader.get_vars()  # at once: it dies at the next solve
+        point = np.array([found.get(x, x.value) for x in host.variables], dtype=float)
+    status = _STATUSES.get(condition, Status.FAILED)
+    return Reply(status, point, negated_bound(results.objective_bound), message=condition)

@@ -1,0 +1,144 @@
+"""What a subsolver is asked, and what it answers."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from enum import Enum
+from functools import cached_property
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..analysis.functions import Atom, Function, Terms, Vector, atoms_within
+from ..analysis.program import Program
+from ..errors import UnsupportedModelError
+
+
+class Status(Enum):
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
+    TIME_LIMIT = "time limit"
+    INTERRUPTED = "interrupted"
+    FAILED = "failed"
+
+
+@dataclass(frozen=True, eq=False)
+class Subproblem:
+    """Maximise a weighted sum of functions over a program.
+
+    From one call to the next the functions stay the same objects and only the weights change,
+    so that an adapter translates each function once.
+    """
+
+    program: Program
+    objective: Terms
+    rows: tuple[Terms, ...] = ()  # further weighted sums, each at least 0
+    bounds: tuple[Vector, Vector] | None = None  # in place of the program's
+    relaxed: bool = False  # integrality is dropped
+    start: Vector | None = None
+    abs_gap: float = 1e-7
+    rel_gap: float = 0.0
+    time_limit: float = math.inf
+    careful: bool = False  # the usual tolerances were too coarse
+    local_suffices: bool = False  # though not convex, it has no false local optima
+
+    @property
+    def column_bounds(self) -> tuple[Vector, Vector]:
+        return self.bounds or (self.program.lower, self.program.upper)
+
+    @property
+    def is_open(self) -> bool:
+        """Whether some variable may go to infinity."""
+        return not (self.program.is_bounded or np.isfinite(self.column_bounds).all())
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return tuple(function for terms in (self.objective, *self.rows) for _, function in terms)
+
+    @property
+    def has_integers(self) -> bool:
+        return not self.relaxed and bool(self.program.integer.any())
+
+    @property
+    def has_linear_rows(self) -> bool:
+        return not self.program.curved_rows and all(
+            function.is_affine for terms in self.rows for _, function in terms
+        )
+
+    @property
+    def degree(self) -> float:
+        """1 if linear, 2 if quadratic anywhere, else infinite."""
+        functions = [*self.functions, *(row.function for row in self.program.curved_rows)]
+        if any(function.atoms for function in functions):
+            return math.inf
+        return 2 if any(function.quadratic for function in functions) else 1
+
+    @cached_property
+    def is_convex(self) -> bool:
+        """Apart from integrality."""
+        return self.degree == 1 or (
+            self.program.nonconvex_row is None
+            and all(map(self.program.curvatures.is_concave, (self.objective, *self.rows)))
+        )
+
+    @property
+    def all_atoms(self) -> list[Atom]:
+        return atoms_within([*self.functions, *(row.function for row in self.program.curved_rows)])
+
+    def external_refusal(self) -> UnsupportedModelError | None:
+        """The error from a subsolver that cannot call external functions, if there are any."""
+        for atom in self.all_atoms:
+            if atom.operator == "external":
+                return UnsupportedModelError(
+                    f"The model calls the external function '{atom.detail.getname()}', which this "
+                    "solver cannot. Write it with Pyomo's operators, or use an Ipopt executable."
+                )
+        return None
+
+    def describe(self) -> str:
+        """The class, and the part of the model that is to blame for it."""
+        kind = {1: "linear", 2: "quadratic"}.get(int(min(self.degree, 3)), "nonlinear")
+        words = ["non-convex"] * (not self.is_convex) + ["mixed-integer"] * self.has_integers
+        cause = ""
+        if self.program.ordered_sets:
+            cause = f" ('{self.program.ordered_sets[0].source.name}' is a special ordered set)"
+        elif self.program.curved_rows:
+            row = self.program.nonconvex_row or self.program.curved_rows[0]
+            cause = f" ({row.name} is not linear)"
+        elif self.degree > 1:
+            cause = " (the objective is not linear once its ratio is cleared)"
+        return " ".join([*words, kind]) + cause
+
+
+@dataclass(frozen=True)
+class Reply:
+    status: Status
+    point: Vector | None = None
+    bound: float = math.inf  # on the objective; infinite unless proven
+    is_global: bool = False  # from an adapter: it searched globally; from a session: it is a proof
+    message: str = ""
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user wants of the subsolver."""
+
+    options: Mapping[str, Any] = field(default_factory=dict)
+    threads: int | None = None
+    symbolic_labels: bool = False
+    keep_files: bool = False
+    working_dir: str | None = None
+
+
+class Subsolver(Protocol):
+    name: str
+
+    def takes(self, subproblem: Subproblem) -> bool:
+        """False only if it is known not to."""
+
+    def solve(self, subproblem: Subproblem, settings: Settings) -> Reply: ...
+
+    def release(self) -> None:
+        """Undo every change to the user's model."""

@@ -1,0 +1,91 @@
+"""Any Pyomo solver as a subsolver: what its two interfaces have in common."""
+
+import logging
+import math
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
+from typing import Any
+
+from pyomo.common.tee import capture_output
+from pyomo.contrib.solver.common.util import IncompatibleModelError
+
+from .dialects import dialect_of
+from .host import Host
+from .protocol import Reply, Settings, Subproblem
+
+logger = logging.getLogger(__name__)
+
+# Pyomo's interfaces have no common type of error for a model that is beyond them.
+_REFUSAL = re.compile(
+    r"non-?linear|quadratic|degree|not support|unsupported|(unrecognized|unexpected) expression|"
+    r"cannot handle|not convex|non-?convex|not PSD|SOS",
+    re.IGNORECASE,
+)
+
+
+class CannotTake(Exception):
+    """The subsolver turned out not to take this class of subproblem."""
+
+
+class PyomoSolver:
+    """Subclasses call the solver, through Pyomo's new interface or its legacy one."""
+
+    def __init__(self, solver: Any, name: str) -> None:
+        self.name, self.solver = name, solver
+        self.dialect = dialect_of(name, *(base.__name__ for base in type(solver).__mro__))
+        self._host: Host | None = None
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        raise NotImplementedError
+
+    def takes(self, subproblem: Subproblem) -> bool:
+        return subproblem.degree <= self.dialect.highest_degree and (
+            self.dialect.takes_integers or not subproblem.has_integers
+        )
+
+    def release(self) -> None:
+        host, self._host = self._host, None
+        if host:
+            host.close()
+
+    def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        if self._host is None or self._host.program is not subproblem.program:
+            self.release()
+            self._host = Host(subproblem.program)
+            self._host.open()
+        try:
+            with self._host.posing(subproblem), _quiet(settings):
+                reply = self._call(self._host, subproblem, settings)
+        except Exception as error:
+            refused = isinstance(error, IncompatibleModelError | NotImplementedError)
+            plain = subproblem.degree == 1 and not subproblem.program.ordered_sets
+            if not plain and (refused or _REFUSAL.search(f"{type(error).__name__} {error}")):
+                raise CannotTake(" ".join(str(error).split())[:200]) from error
+            raise
+        if not self.dialect.reports_bounds:
+            reply = replace(reply, bound=math.inf)
+        return replace(reply, is_global=self.dialect.searches_globally)
+
+    def _learn_name(self, reported: object) -> None:
+        """A wrapper of the user's may hide which solver it is, until that reports its name."""
+        if self.dialect == dialect_of():
+            self.dialect = dialect_of(reported)
+
+
+def negated_bound(bound: Any) -> float:
+    """A bound on the host's minimum, as one on the subproblem's maximum."""
+    return -float(bound) if isinstance(bound, int | float) and abs(bound) < 1e19 else math.inf
+
+
+@contextmanager
+def _quiet(settings: Settings) -> Iterator[None]:
+    """Licence banners and warnings about a subproblem's status go to our debug log."""
+    if settings.keep_files:  # the interface prints where the files are
+        yield
+        return
+    with capture_output(capture_fd=True) as output:
+        yield
+    if text := output.getvalue().strip():
+        logger.debug("The subsolver printed: %s", text)
