@@ -1,0 +1,1 @@
+"""One file an algorithm: a problem and a subsolver go in, and an outcome comes out."""
