@@ -1,0 +1,1 @@
+"""Pyomo's solver protocols: options in, results and log out."""

@@ -1,0 +1,138 @@
+"""The solver `dinkelbach`, in both of Pyomo's factories."""
+
+import weakref
+from typing import Any
+
+from pyomo.contrib.solver.common.base import Availability
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
+from pyomo.opt import TerminationCondition as LegacyCondition
+
+from ..analysis.sensitivity import Sensitivity, sensitivity
+from ..methods.driver import optimise
+from ..methods.outcome import Iteration, Options, Outcome, Verdict
+from ..subsolvers.choice import Choice
+from ..subsolvers.protocol import Settings
+from ..subsolvers.session import Session
+from ..version import __version__
+from .base import Solver
+from .config import METHOD_NAMES, DinkelbachConfig
+from .legacy import LegacySolver
+from .log import Log
+from .solution import PointLoader
+
+_CONDITIONS = {
+    Verdict.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Verdict.LOCAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Verdict.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Verdict.LOCALLY_INFEASIBLE: TerminationCondition.locallyInfeasible,
+    Verdict.UNBOUNDED: TerminationCondition.unbounded,
+    Verdict.UNATTAINED: TerminationCondition.unknown,
+    Verdict.STALLED: TerminationCondition.unknown,
+    Verdict.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Verdict.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Verdict.INTERRUPTED: TerminationCondition.interrupted,
+    Verdict.FAILED: TerminationCondition.error,
+}
+_SOLVED = (Verdict.OPTIMAL, Verdict.LOCAL)
+
+
+class Dinkelbach(Solver):
+    """Maximise or minimise N(x)/D(x), by driving a subsolver through N(x) - q*D(x)."""
+
+    CONFIG = DinkelbachConfig()
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**kwds)
+        self._choice: Choice | None = None
+        self._last: tuple[weakref.ref, float] | None = None  # a model, and its last optimum
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {**vars(self), "_choice": None, "_last": None}
+
+    def available(self) -> Availability:
+        found = Choice.can_provide(self.config.solver)
+        return Availability.FullLicense if found else Availability.NotFound
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(int(part) for part in __version__.split("."))
+
+    def _run(self, model: Any, config: Any) -> Results:
+        if self._choice is None or not self._choice.stands_for(config.solver):
+            self._choice = Choice(config.solver)
+        settings = Settings(
+            options=config.solver_options.value(),
+            threads=config.threads,
+            symbolic_labels=config.symbolic_solver_labels,
+            keep_files=config.keepfiles,
+            working_dir=config.working_dir,
+        )
+        log = Log(config.tee)
+        last_ratio = self._last[1] if self._last and self._last[0]() is model else None
+        session = Session(self._choice, settings, config.time_limit)
+        outcome = optimise(model, session, _options(config, log), last_ratio)
+        log.write(outcome.message)
+        self._last = None
+        if outcome.verdict in _SOLVED and outcome.objective is not None:
+            self._last = weakref.ref(model), outcome.objective
+        results = _results(model, outcome)
+        results.solver_log = log.text
+        return results
+
+
+def _options(config: Any, log: Log) -> Options:
+    def on_iteration(iteration: Iteration) -> Any:
+        log.row(iteration)
+        return config.callback and config.callback(iteration)
+
+    return Options(
+        method=config.method,
+        start=config.start,
+        rel_gap=1e-6 if config.rel_gap is None else config.rel_gap,
+        abs_gap=config.abs_gap or 0.0,
+        delta=config.delta or 0.0,
+        iteration_limit=100 if config.iteration_limit is None else config.iteration_limit,
+        on_start=log.header,
+        on_iteration=on_iteration,
+    )
+
+
+def _results(model: Any, outcome: Outcome) -> Results:
+    results, reading, point = Results(), outcome.reading, outcome.point
+    results.termination_condition = _CONDITIONS[outcome.verdict]
+    results.incumbent_objective, results.objective_bound = outcome.objective, outcome.bound
+    results.solution_loader = NoSolutionSolutionLoader(model, outcome.message)
+    if reading is not None and point is not None:
+        solved = outcome.verdict in _SOLVED
+
+        def at_optimum() -> Sensitivity | None:
+            return (
+                sensitivity(reading, point) if solved and not reading.program.is_discrete else None
+            )
+
+        results.solution_status = SolutionStatus.optimal if solved else SolutionStatus.feasible
+        results.solution_loader = PointLoader(reading.origin, point, at_optimum)
+    for name in ("method", "subsolver", "numerator", "denominator", "message", "subsolves"):
+        results.extra_info[name] = getattr(outcome, name)
+    results.extra_info.is_global = outcome.verdict is Verdict.OPTIMAL
+    results.extra_info.history = outcome.history
+    return results
+
+
+class LegacyDinkelbach(LegacySolver, Dinkelbach):
+    def _is_own_option(self, name: str, value: Any) -> bool:
+        own = ("rel_gap", "abs_gap", "delta", "start", "iteration_limit")
+        return name in own or (name == "method" and value in METHOD_NAMES)
+
+    def _legacy_condition(self, results: Results) -> LegacyCondition:
+        if results.solution_status is SolutionStatus.optimal and not results.extra_info.is_global:
+            return LegacyCondition.locallyOptimal
+        if results.termination_condition is TerminationCondition.unknown:
+            return LegacyCondition.other
+        return super()._legacy_condition(results)
+
+
+SolverFactory.register("dinkelbach", doc="Optimise a ratio N(x)/D(x) with any subsolver")(
+    Dinkelbach, LegacyDinkelbach
+)

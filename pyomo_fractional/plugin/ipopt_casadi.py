@@ -1,0 +1,150 @@
+"""The solver `ipopt_casadi`: the Ipopt in CasADi's wheel, for any Pyomo model."""
+
+import math
+from dataclasses import replace
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+import numpy as np
+from pyomo.common.errors import ApplicationError
+from pyomo.contrib.solver.common.base import Availability
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
+
+from ..analysis.model_reader import Reading, active_components, read_columns, read_model
+from ..analysis.sensitivity import Sensitivity
+from ..errors import UnsupportedModelError
+from ..subsolvers.casadi_translation import casadi_available, current
+from ..subsolvers.embedded_ipopt import EmbeddedIpopt
+from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
+from .base import Solver
+from .legacy import LegacySolver
+from .solution import PointLoader
+
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.locallyInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.INFEASIBLE_OR_UNBOUNDED: TerminationCondition.infeasibleOrUnbounded,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.FAILED: TerminationCondition.error,
+}
+
+
+class IpoptCasadi(Solver):
+    """Ipopt in process; Bonmin when there are integers.
+
+    A model is translated once. New values of Params, of fixed variables and of bounds need no new
+    translation; any other change is noticed, and gets one.
+    """
+
+    CONFIG = SolverConfig()
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**kwds)
+        self._ipopt = EmbeddedIpopt()
+        self._reading: Reading | None = None
+        self._structure: list[Any] = []
+
+    def available(self) -> Availability:
+        return Availability.FullLicense if casadi_available else Availability.NotFound
+
+    def version(self) -> tuple[int, ...] | None:
+        """That of CasADi."""
+        try:
+            return tuple(int(part) for part in version("casadi").split(".")[:3] if part.isdigit())
+        except PackageNotFoundError:
+            return None
+
+    def _run(self, model: Any, config: Any) -> Results:
+        if not casadi_available:
+            raise ApplicationError("ipopt_casadi needs CasADi: pip install casadi")
+        reading = self._read(model)
+        lower, upper, integer = read_columns(reading.origin.variables)
+        program = replace(reading.program, lower=lower, upper=upper, integer=integer)
+        start = reading.current_point()
+        subproblem = Subproblem(
+            program,
+            ((1.0, reading.objective),),
+            start=np.where(np.isnan(start), program.generic_point, start),
+            time_limit=math.inf if config.time_limit is None else config.time_limit,
+        )
+        if not self._ipopt.takes(subproblem):
+            raise subproblem.external_refusal() or UnsupportedModelError(
+                f"ipopt_casadi cannot take this model, which is {subproblem.describe()}. "
+                "Use a solver that takes special ordered sets."
+            )
+        self._ipopt.release()
+        self._ipopt.streams, self._ipopt.details, self._ipopt.log = config.tee, None, ""
+        constants = (row for row in program.rows if row.function.is_constant)
+        if (lower > upper).any() or not all(
+            current(low) - 1e-8 <= current(body.constant) <= current(high) + 1e-8
+            for low, body, high, *_ in constants
+        ):
+            reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
+        else:
+            reply = self._ipopt.solve(subproblem, Settings(config.solver_options.value()))
+        if reply.status is Status.FAILED:  # a Param may have become NaN: reading again names it
+            read_model(model, reading.origin.components)
+        return self._results(reading, reply, subproblem.has_integers)
+
+    def _read(self, model: Any) -> Reading:
+        components = active_components(model)
+        if self._reading is not None and self._reading.origin.model is model:
+            now = _structure(self._reading, components)
+            if len(now) == len(self._structure) and all(
+                a is b for a, b in zip(now, self._structure, strict=True)
+            ):
+                return self._reading
+        self._reading = read_model(model, components, live=True)
+        self._structure = _structure(self._reading, components)
+        return self._reading
+
+    def _results(self, reading: Reading, reply: Reply, has_integers: bool) -> Results:
+        results, details, sense = Results(), self._ipopt.details, reading.sense
+        results.termination_condition = _CONDITIONS[reply.status]
+        if "Iterations Exceeded" in reply.message:
+            results.termination_condition = TerminationCondition.iterationLimit
+        results.extra_info.message = f"{'Bonmin' if has_integers else 'Ipopt'}: {reply.message}."
+        results.solver_log = self._ipopt.log
+        results.solution_loader = NoSolutionSolutionLoader(reading.origin.model, reply.message)
+        solved = reply.status is Status.OPTIMAL
+        usable = solved or (details and details.is_feasible and not has_integers)
+        if details is None or reply.point is None or not usable or reply.status is Status.UNBOUNDED:
+            return results
+        duals = zip(details.rows, (sense * details.row_multipliers).tolist(), strict=True)
+        slopes = Sensitivity(
+            {row.source: dual for row, dual in duals}, sense * details.column_multipliers
+        )
+        results.solution_status = SolutionStatus.optimal if solved else SolutionStatus.feasible
+        if reading.component is not None:
+            results.incumbent_objective = sense * details.objective
+        point = np.where(reading.program.integer & has_integers, reply.point.round(), reply.point)
+        results.solution_loader = PointLoader(
+            reading.origin, point, lambda: slopes if solved and not has_integers else None
+        )
+        return results
+
+
+def _structure(reading: Reading, components: list[Any]) -> list[Any]:
+    """Objects that are all still the same ones if the translation still holds."""
+    reader = reading.reader
+    return [
+        *components,
+        *(getattr(component, "expr", None) for component in components),
+        getattr(reading.component, "sense", None),
+        *(named.expr for named, _ in reader.named_expressions.values()),
+        *(bool(x.fixed) for x in (*reader.variables, *reader.fixed_variables.values())),
+    ]
+
+
+class LegacyIpoptCasadi(LegacySolver, IpoptCasadi):
+    pass
+
+
+SolverFactory.register("ipopt_casadi", doc="The Ipopt and Bonmin in CasADi's wheel, in process")(
+    IpoptCasadi, LegacyIpoptCasadi
+)

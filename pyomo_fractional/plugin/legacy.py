@@ -1,0 +1,130 @@
+"""Our solvers behind Pyomo's legacy interface.
+
+The stock wrapper rejects keywords of our own, lets one call's arguments leak into the next, drops
+`extra_info`, and leaves `model.solutions` empty, so this one replaces its `solve`.
+"""
+
+import ast
+import shlex
+import sys
+from collections.abc import Mapping, Sequence
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any
+
+from pyomo.common.collections import Bunch
+from pyomo.common.config import ConfigDict
+from pyomo.common.tempfiles import TempfileManager
+from pyomo.contrib.solver.common.base import LegacySolverWrapper
+from pyomo.contrib.solver.common.results import (
+    Results,
+    SolutionStatus,
+    legacy_termination_condition_map,
+)
+from pyomo.opt import TerminationCondition as LegacyCondition
+
+from .config import for_one_call
+from .legacy_results import fill_unused_variables, legacy_results, load, store
+from .solution import deliver
+
+_RENAMED = {"timelimit": "time_limit", "options": "solver_options"}
+# Accepted for the sake of existing calls. Feasible current values always serve as a warm start.
+_WITHOUT_EFFECT = ("warmstart", "solver_io", "solnfile", "file_determinism", "validate")
+
+
+class LegacySolver(LegacySolverWrapper):
+    _from_command = False
+    _last_log = ""
+
+    def __init__(self, **kwds: Any) -> None:
+        super().__init__(**_translated(kwds))
+        if "raise_exception_on_nonoptimal_result" not in kwds:
+            self.config.raise_exception_on_nonoptimal_result = False
+
+    def warm_start_capable(self) -> bool:
+        return True
+
+    def set_options(self, options: str | Mapping[str, Any]) -> None:
+        """Takes 'name=value ...' too. Our names set our options, the rest the subsolver's."""
+        self._from_command |= isinstance(options, ConfigDict)
+        for name, value in _translated(
+            _parsed(options) if isinstance(options, str) else options
+        ).items():
+            (self.config if name in self.config else self.options)[name] = value
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        logfile: str | Path | None = None,
+        suffixes: Sequence[str] | None = None,
+        report_timing: bool = False,
+        options_string: str = "",
+        **kwds: Any,
+    ) -> Any:
+        kwds = _translated(kwds)
+        options = {**self.options, **_parsed(options_string), **kwds.get("solver_options", {})}
+        own = {
+            name: options.pop(name)
+            for name in list(options)
+            if self._is_own_option(name, options[name])
+        }
+        config = for_one_call(self.config, own | kwds)
+        config.solver_options.set_value(options)
+        with ExitStack() as stack:
+            if logfile is not None:
+                config.tee = [*config.tee, stack.enter_context(open(logfile, "w"))]
+            results = self._timed_run(model, config)
+        self._last_log = results.solver_log or ""
+        loads, config.load_solutions = config.load_solutions, False
+        deliver(results, config, results.extra_info.message)
+        legacy = legacy_results(model, results, self._legacy_condition(results))
+        legacy.extra_info = Bunch(**dict(results.extra_info.items()))
+        found = results.solution_status is not SolutionStatus.noSolution
+        if found:
+            (load if loads else store)(model, results, legacy, suffixes or ())
+        elif loads and hasattr(model, "solutions"):
+            model.solutions.clear(clear_symbol_maps=False)
+        if found and self._from_command:
+            fill_unused_variables(model)
+        if report_timing:
+            sys.stdout.write(f"{results.timing_info.wall_time:8.2f} seconds required for solver\n")
+        return legacy
+
+    def _is_own_option(self, name: str, value: Any) -> bool:
+        """Whether an entry of `options` is ours beyond doubt, and not the subsolver's."""
+        return False
+
+    def _legacy_condition(self, results: Results) -> LegacyCondition:
+        return legacy_termination_condition_map[results.termination_condition]
+
+    @property
+    def _log_file(self) -> str:
+        """`pyomo solve --log` prints the file of this name."""
+        path = TempfileManager.create_tempfile(suffix=".log")
+        Path(path).write_text(self._last_log)
+        return path
+
+
+def _translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    translated: dict[str, Any] = {}
+    for name, value in arguments.items():
+        if name in _WITHOUT_EFFECT or (name in _RENAMED and value is None):
+            continue
+        if (new_name := _RENAMED.get(name, name)) in translated:
+            raise ValueError(f"'{name}' and its other spelling were both given. Use one of them.")
+        is_text = new_name == "solver_options" and isinstance(value, str | None)
+        translated[new_name] = _parsed(value or "") if is_text else value
+    return translated
+
+
+def _parsed(text: str) -> dict[str, Any]:
+    options = {}
+    for word in shlex.split(text):
+        name, equals, value = word.partition("=")
+        if not equals:
+            raise ValueError(f"Expected name=value among the solver's options, but got '{word}'.")
+        options[name] = value
+        with suppress(ValueError, SyntaxError):
+            options[name] = ast.literal_eval(value)
+    return options

@@ -1,0 +1,93 @@
+"""New-style Results as legacy SolverResults."""
+
+import re
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from pyomo.contrib.solver.common.results import Results, legacy_solution_status_map
+from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
+from pyomo.core.base.label import NumericLabeler
+from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
+
+from .solution import import_suffixes
+
+
+def legacy_results(model: Any, results: Results, condition: TerminationCondition) -> SolverResults:
+    legacy = SolverResults()
+    solver, problem = legacy.solver, legacy.problem
+    solver.name, solver.termination_condition = results.solver_name, condition
+    solver.status = TerminationCondition.to_solver_status(condition)
+    if condition in (TerminationCondition.other, TerminationCondition.resourceInterrupt):
+        solver.status = SolverStatus.aborted if condition != "other" else SolverStatus.warning
+    solver.message = solver.termination_message = results.extra_info.message
+    solver.wallclock_time = solver.time = results.timing_info.wall_time
+    objective = next(model.component_data_objects(Objective, active=True), None)
+    problem.name, problem.number_of_objectives = model.name, int(objective is not None)
+    problem.sense = minimize if objective is None else objective.sense
+    ends = results.incumbent_objective, results.objective_bound
+    for name, end in zip(
+        ("lower_bound", "upper_bound"),
+        ends if problem.sense == maximize else ends[::-1],
+        strict=True,
+    ):
+        if end is not None:
+            setattr(problem, name, end)
+    legacy.timing_info = results.timing_info.value()
+    return legacy
+
+
+def load(model: Any, results: Results, legacy: SolverResults, suffixes: Sequence[str]) -> None:
+    """Load the solution, and note it in `model.solutions`, where `store_to` looks for it."""
+    results.solution_loader.load_solution()
+    if hasattr(model, "solutions"):
+        symbols = SymbolMap(NumericLabeler("x"))
+        solution = _solution(model, results, suffixes, symbols.getSymbol, with_values=False)
+        model.solutions.clear(clear_symbol_maps=False)
+        model.solutions.add_symbol_map(symbols)
+        model.solutions.index = model.solutions.add_solution(solution, id(symbols))
+
+
+def store(model: Any, results: Results, legacy: SolverResults, suffixes: Sequence[str]) -> None:
+    """Keep the solution in the results, by name, so that it survives pickling."""
+    solution = _solution(model, results, suffixes, lambda item: item.name, with_values=True)
+    # Pyomo reads this private flag to tell names from component ids, and has no setter for it.
+    solution._cuid = False
+    legacy.solution.insert(solution)
+
+
+def _solution(
+    model: Any,
+    results: Results,
+    suffixes: Sequence[str],
+    label: Callable[[Any], str],
+    with_values: bool,
+) -> Solution:
+    loader, solution = results.solution_loader, Solution()
+    solution.status = legacy_solution_status_map(results)
+    if results.incumbent_objective is not None and results.objective_bound is not None:
+        solution.gap = abs(results.objective_bound - results.incumbent_objective)
+    patterns = [*suffixes, *(suffix.local_name for suffix in import_suffixes(model))]
+    duals, costs = (
+        any(re.fullmatch(pattern, name) for pattern in patterns) and loader.sensitivity
+        for name in ("dual", "rc")
+    )
+    if with_values or costs:
+        for variable, number in loader.get_vars().items():
+            solution.variable[label(variable)] = {"Value": number}
+        for objective in model.component_data_objects(Objective, active=True):
+            solution.objective[label(objective)] = {"Value": results.incumbent_objective}
+    for variable, number in loader.get_reduced_costs().items() if costs else ():
+        solution.variable[label(variable)]["Rc"] = number
+    for constraint, number in loader.get_duals().items() if duals else ():
+        if constraint.active:
+            solution.constraint[label(constraint)] = {"Dual": number}
+    return solution
+
+
+def fill_unused_variables(model: Any) -> None:
+    """The results writer of `pyomo solve` fails on a variable that has no value."""
+    for variable in model.component_data_objects(Var):
+        if variable.value is None:
+            ends = [end for end in variable.bounds if end is not None]
+            allows_zero = (variable.lb or 0) <= 0 <= (variable.ub or 0)
+            variable.set_value(0 if allows_zero else min(ends, key=abs), skip_validation=True)

@@ -1,0 +1,47 @@
+"""The iteration table."""
+
+import logging
+import math
+from collections.abc import Sequence
+from typing import Any
+
+from ..methods.outcome import Iteration
+from ..version import __version__
+
+logger = logging.getLogger(__name__)
+
+
+class Log:
+    """Writes to the `tee` streams as the solve goes, and keeps the text for the results."""
+
+    def __init__(self, streams: Sequence[Any]) -> None:
+        self._streams, self._rows = streams, 0
+        self._lines: list[str] = []
+
+    @property
+    def text(self) -> str:
+        return "".join(self._lines)
+
+    def write(self, line: str) -> None:
+        logger.debug("%s", line)
+        self._lines.append(line + "\n")
+        for stream in self._streams:
+            stream.write(line + "\n")
+            stream.flush()
+
+    def header(self, problem: str, method: str, subsolver: str) -> None:
+        self.write(f"pyomo-fractional {__version__}")
+        self.write(f"Problem: {problem}.  Method: {method}.  Subsolver: {subsolver}.")
+        self.write(
+            f"{'iter':>4}{'q':>17}{'F(q)':>14}{'ratio':>17}{'bound':>17}{'gap':>10}{'time':>9}"
+        )
+
+    def row(self, iteration: Iteration) -> None:
+        self._rows += 1
+        ratio, bound, gap = iteration.ratio, iteration.bound, None
+        if ratio is not None and math.isfinite(bound):
+            gap = abs(bound - ratio) / (abs(ratio) or 1.0)
+        cells = [(iteration.q, 17, ".9g"), (iteration.f, 14, ".6g"), (ratio, 17, ".9g")]
+        cells += [(bound, 17, ".9g"), (gap, 10, ".1e")]
+        texts = (("-" if x is None else format(x, form)).rjust(width) for x, width, form in cells)
+        self.write(f"{self._rows:>4}{''.join(texts)}{iteration.seconds:>8.2f}s")

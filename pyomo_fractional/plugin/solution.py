@@ -1,0 +1,106 @@
+"""Hand a solution to the user, as Pyomo's new solver interface does."""
+
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.contrib.solver.common.results import Results, SolutionStatus
+from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
+from pyomo.contrib.solver.common.util import (
+    NoDualsError,
+    NoFeasibleSolutionError,
+    NoOptimalSolutionError,
+    NoReducedCostsError,
+)
+from pyomo.core import Suffix
+from pyomo.core.staleflag import StaleFlagManager
+
+from ..analysis.functions import Vector
+from ..analysis.program import Origin
+from ..analysis.sensitivity import Sensitivity
+
+_NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
+
+
+class PointLoader(SolutionLoader):
+    """Holds its own copy of the point, so later solves do not affect it."""
+
+    def __init__(
+        self, origin: Origin, point: Vector, sensitivity: Callable[[], Sensitivity | None]
+    ) -> None:
+        self._pyomo_model = origin.model
+        self._origin, self._values, self._compute = origin, point.tolist(), sensitivity
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return NoSolutionSolutionLoader, (
+            None,
+            "Results lose their link to the model when pickled.",
+        )
+
+    @cached_property
+    def sensitivity(self) -> Sensitivity | None:
+        return self._compute()
+
+    def get_number_of_solutions(self) -> int:
+        return 1
+
+    def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        values = ComponentMap(zip(self._origin.variables, self._values, strict=True))
+        if vars_to_load is None:
+            return values
+        return ComponentMap((x, values.get(x, x.value)) for x in vars_to_load)
+
+    def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
+        if vars_to_load is not None:
+            return super().load_vars(vars_to_load)
+        for variable, number in zip(self._origin.variables, self._values, strict=True):
+            variable.set_value(number, skip_validation=True)
+        return StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def get_duals(self, cons_to_load: Sequence[Any] | None = None) -> dict[Any, float]:
+        if self.sensitivity is None:
+            raise NoDualsError(_NO_DUALS)
+        duals = self.sensitivity.duals
+        if cons_to_load is None:
+            return dict(duals)
+        return {constraint: duals.get(constraint, 0.0) for constraint in cons_to_load}
+
+    def get_reduced_costs(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
+        if self.sensitivity is None:
+            raise NoReducedCostsError(_NO_DUALS)
+        numbers = self.sensitivity.reduced_costs.tolist()
+        costs = ComponentMap(zip(self._origin.variables, numbers, strict=True))
+        if vars_to_load is None:
+            return costs
+        return ComponentMap((x, costs.get(x, 0.0)) for x in vars_to_load)
+
+    def load_import_suffixes(self) -> None:
+        """A model that has no duals leaves its suffixes empty, rather than fail."""
+        for suffix in import_suffixes(self._origin.model):
+            suffix.clear()
+            if suffix.local_name == "dual" and self.sensitivity:
+                suffix.update(self.get_duals())
+            elif suffix.local_name == "rc" and self.sensitivity:
+                suffix.update(self.get_reduced_costs())
+
+
+def import_suffixes(model: Any) -> list[Any]:
+    return [s for s in model.component_objects(Suffix, active=True) if s.import_enabled()]
+
+
+def deliver(results: Results, config: Any, message: str) -> Results:
+    """Raise or load, as the options ask."""
+    found = results.solution_status is not SolutionStatus.noSolution
+    if (
+        config.raise_exception_on_nonoptimal_result
+        and results.solution_status is not SolutionStatus.optimal
+    ):
+        raise NoOptimalSolutionError(
+            f"{message} Pass raise_exception_on_nonoptimal_result=False to get the results."
+        )
+    if config.load_solutions and not found:
+        raise NoFeasibleSolutionError(f"{message} Pass load_solutions=False to get the results.")
+    if config.load_solutions:
+        results.solution_loader.load_solution()
+    return results
