@@ -21,7 +21,8 @@ class Writer:
         fill(self._atoms, function, self._atom)
         x = self._variables
         terms = [_times(c, x[j]) for j, c in function.linear.items()]
-        terms += [_times(c, x[i]) * x[j] for (i, j), c in function.quadratic.items()]
+        for (i, j), c in function.quadratic.items():
+            terms.append(_times(c, x[i] ** 2) if i == j else _times(c, x[i]) * x[j])
         terms += [_times(c, self._atoms[atom]) for atom, c in function.atoms.items()]
         if function.constant or not terms:
             terms.append(symbolic(function.constant))

@@ -130,7 +130,7 @@ class ParametricQp:
         self._active.append(row)
 
     def _face(self, hessian: Vector) -> tuple[Vector, Vector]:
-        """Directions along the active rows: the curved ones, scaled to curvature 1, and the flat."""
+        """Directions along the active rows: the curved, scaled to curvature 1, and the flat."""
         free = self._q[:, len(self._active) :]
         values, vectors = np.linalg.eigh(free.T @ hessian @ free)
         curved = values > _ZERO * np.abs(hessian).max()

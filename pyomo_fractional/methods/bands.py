@@ -80,9 +80,8 @@ def _band(search: Search, anchor: Vector, level: int, capped: bool) -> Band:
     }
     band = Band(floors, tolerance=NOISE / widening if floors and level else None)
     if capped:
-        reach = math.ceil(3.1 * widening * max(1.0, float(np.abs(anchor).max())))
-        low, high = program.box
-        band.bounds = np.where(np.isinf(low), -reach, low), np.where(np.isinf(high), reach, high)
+        reach = 3.1 * widening * max(1.0, float(np.abs(anchor).max()))
+        band.bounds = search.capped_bounds(reach)
     return band
 
 

@@ -21,6 +21,8 @@ from . import dinkelbach
 from .outcome import Finding, Verdict
 from .search import Search
 
+_SMALL_T = 1e-3
+
 
 class NotPositive(Exception):
     """Schaible's QP is infeasible, because no feasible point has a positive ratio."""
@@ -75,7 +77,9 @@ def is_best_choice(problem: Problem) -> bool:
 def run(search: Search) -> Finding:
     search.progress.before_iteration()
     cone = _Cone(search)
-    reply = cone.solve_at_natural_scale()
+    reply = cone.solve()
+    if reply.status is Status.FAILED:
+        raise search.session.failure(reply.message)
     if reply.status is Status.INFEASIBLE and not cone.form.inverse:
         return search.infeasible()
     if reply.status in (Status.INFEASIBLE, Status.UNBOUNDED) or cone.is_riskless(reply.point):
@@ -85,19 +89,20 @@ def run(search: Search) -> Finding:
             raise NotPositive
         return Finding(Verdict.UNBOUNDED, "the numerator can be any multiple of the denominator")
     assert reply.point is not None
-    supremum = cone.ratio(reply.point)
+    point = cone.refined(reply.point)
+    supremum = cone.ratio(point)
     search.prove(supremum)
-    cone.offer(reply.point)
+    cone.offer(point)
     attained = cone.attains(supremum)
     if not attained:  # another optimum may have t > 0
-        cone.offer(cone.solve(least_t=1e-3).point)
+        cone.offer(cone.solve((_SMALL_T, math.inf)).point)
         attained = cone.attains(supremum)
     search.progress.record(supremum, 0.0)
     if search.best is None and not cone.has_point():
         return search.infeasible()
     if attained and search.best and search.is_guarded(search.best.point):
         return Finding(Verdict.OPTIMAL)
-    if attained or reply.point[-1] > 1e-6:  # a row's denominator is 0, or y/t is too inexact
+    if attained or point[-1] > 0:  # a row's denominator is 0, or y/t is too inexact
         return dinkelbach.run(search)
     return Finding(Verdict.UNATTAINED, "as variables go to infinity")
 
@@ -118,42 +123,39 @@ class _Cone:
         self._size, self._free_size = map(program.typical_size, (form.fixed, form.free))
         self.level = max(1.0, abs(form.fixed.constant) / self._size)
 
-    def subproblem(self, least_t: float = 0.0) -> Subproblem:
+    def subproblem(self, t: tuple[float, float] = (0.0, math.inf)) -> Subproblem:
         row = Row(self.level, self._fixed.scaled(1 / self._size), self.level)
         program = self._cone.extended(rows=[row])
-        program.lower[-1] = least_t
+        program.lower[-1], program.upper[-1] = t
         weight = (128 if self._free.is_affine else -128) / self._free_size
         return Subproblem(program, ((weight, self._free),))
 
-    def solve(self, least_t: float = 0.0) -> Reply:
-        reply = self.search.reply = self.search.session.solve(self.subproblem(least_t))
+    def solve(self, t: tuple[float, float] = (0.0, math.inf)) -> Reply:
+        reply = self.search.reply = self.search.session.solve(self.subproblem(t))
         self.search.session.halt_if_stopped(reply)
-        if reply.status is Status.FAILED:
-            raise self.search.session.failure(reply.message)
         return reply
 
-    def solve_at_natural_scale(self) -> Reply:
-        """x = y/t magnifies the subsolver's error by 1/t, so a small t is scaled up towards 1."""
-        reply = self.solve()
-        while reply.status is Status.OPTIMAL and reply.point is not None:
-            t, level = float(reply.point[-1]), self.level
-            factor = min(1 / t, 1e4) if t > 0 else 1.0
-            if factor < 100 or self._is_exact(reply.point):
-                break
-            self.level = level * factor
-            again = self.solve()
-            if (
-                again.status is not Status.OPTIMAL
-                or again.point is None
-                or again.point[-1] < 0.3 * factor * t
-            ):
-                self.level, reply.point[-1] = level, 0.0  # it did not scale, so it was noise
-                break
-            reply = again
-        return reply
+    def refined(self, point: Vector) -> Vector:
+        """A solution with a small t is a direction with noise, or needs a larger scale.
 
-    def _is_exact(self, point: Vector) -> bool:
-        return bool(point[-1] > 1e-4) and self.search.program.contains(point[:-1] / point[-1])
+        The latter, because x = y/t magnifies the subsolver's error by 1/t.
+        """
+        if 0 < point[-1] < _SMALL_T:
+            supremum, ray = self.ratio(point), self.solve((0.0, 0.0)).point
+            if ray is not None and self.ratio(ray) >= supremum - self.slack(supremum):
+                return ray
+        for _ in range(3):
+            if not 0 < point[-1] < _SMALL_T:
+                break
+            self.level *= min(1 / point[-1], 1e4)
+            reply = self.solve()
+            if reply.status is not Status.OPTIMAL or reply.point is None:
+                break
+            point = reply.point
+        return point
+
+    def slack(self, supremum: float) -> float:
+        return 0.01 * self.search.tolerance(supremum)
 
     def ratio(self, point: Vector) -> float:
         at = Evaluation(point)
@@ -177,7 +179,7 @@ class _Cone:
                 self.search.accept(x)
 
     def attains(self, supremum: float) -> bool:
-        return supremum - self.search.ratio <= 0.01 * self.search.tolerance(supremum)
+        return supremum - self.search.ratio <= self.slack(supremum)
 
     def has_point(self) -> bool:
         """The LP has solutions with t = 0 even if the model has none."""

@@ -95,7 +95,7 @@ class _Newton:
                 )
             )
             worse = self._is_worse(reply, q, scaling, subproblem.rel_gap)
-            if not ran_away or search.problem.is_linear:
+            if not ran_away:
                 search.consider(reply.point, band)
             if not worse:
                 ceiling = min(ceiling, self._bound(reply.bound, q, scaling, band))

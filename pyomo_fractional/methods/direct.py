@@ -19,7 +19,6 @@ from .outcome import Finding
 from .search import NOISE, Band, End, Search
 
 _SIZE = 128.0  # of each part and of the objective, so that absolute tolerances are small ones
-_FAR = 1e4
 
 
 def run(search: Search) -> Finding:
@@ -55,8 +54,7 @@ class _Direct:
         subproblem, unit = self.subproblem(band or Band())
         reply = search.solve(subproblem)
         point, is_open = reply.point, not (program.is_bounded or (band and band.bounds))
-        endless = np.isinf(program.box).any(axis=0)
-        far = point is not None and bool((np.abs(point[endless]) > _FAR).any())
+        far = point is not None and search.is_far(point)
         ran_away = is_open and (far or reply.status in (Status.UNBOUNDED, Status.FAILED))
         if not ran_away:
             search.consider(point, band)

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from ..analysis.functions import Vector
 from ..analysis.model_reader import Reading
+from ..records import Record
 
 
 class Verdict(Enum):
@@ -29,7 +30,7 @@ class Finding(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Iteration:
+class Iteration(Record):
     """One step, on the scale and in the sense of the user's objective."""
 
     q: float
@@ -37,9 +38,6 @@ class Iteration:
     ratio: float | None  # the best so far; None before the first feasible point
     bound: float
     seconds: float
-
-    def __getitem__(self, field: str) -> Any:
-        return vars(self)[field]
 
 
 @dataclass(frozen=True)

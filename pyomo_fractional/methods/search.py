@@ -200,13 +200,36 @@ class Search:
         shares: list[Terms] = [((1 / size(f), f),) for f in self.vanishing]
         subproblem = self.least_of([*shares, ((1.0, ONE),)] if shares else [()])
         reply = self.solve(replace(subproblem, rel_gap=0.5))
+        if reply.point is not None and self.is_far(reply.point):  # barrier methods drift outwards
+            bounds = subproblem.program.completed_bounds(self.capped_bounds(100.0))
+            nearer = self.solve(replace(subproblem, rel_gap=0.5, bounds=bounds))
+            reply = nearer if self._is_inner(nearer.point, shares) else reply
         self.session.halt_if_stopped(reply)
         if reply.status is Status.INFEASIBLE and self.best is None:
             return None
         if reply.point is None:
             raise self.session.failure(reply.message)
-        at = Evaluation(reply.point)
-        return reply.point if all(at.total(share) > 10 * NOISE for share in shares) else None
+        return reply.point if self._is_inner(reply.point, shares) else None
+
+    def _is_inner(self, point: Vector | None, shares: list[Terms]) -> bool:
+        return point is not None and all(
+            s > 10 * NOISE for s in map(Evaluation(point).total, shares)
+        )
+
+    def is_far(self, point: Vector) -> bool:
+        """Whether a variable that has no bound is large."""
+        endless = np.isinf(np.where(point > 0, *self.program.box[::-1]))
+        return bool((np.abs(point[endless]) > 1e4).any())
+
+    def capped_bounds(self, reach: float) -> tuple[Vector, Vector]:
+        """Finite bounds, which cut off only what lies further out than `reach`."""
+        low, high = self.program.box
+        lower = np.where(np.isinf(low), np.minimum(high, 0), 2 * np.minimum(low, 0)) - reach
+        upper = np.where(np.isinf(high), np.maximum(low, 0), 2 * np.maximum(high, 0)) + reach
+        own = self.program.lower, self.program.upper
+        return np.where(np.isinf(own[0]), np.floor(lower), own[0]), np.where(
+            np.isinf(own[1]), np.ceil(upper), own[1]
+        )
 
     def conclude(self, end: End) -> Finding:
         if end is End.INFEASIBLE:

@@ -7,7 +7,6 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
-from pyomo.opt import TerminationCondition as LegacyCondition
 
 from ..analysis.sensitivity import Sensitivity, sensitivity
 from ..methods.driver import optimise
@@ -124,13 +123,6 @@ class LegacyDinkelbach(LegacySolver, Dinkelbach):
     def _is_own_option(self, name: str, value: Any) -> bool:
         own = ("rel_gap", "abs_gap", "delta", "start", "iteration_limit")
         return name in own or (name == "method" and value in METHOD_NAMES)
-
-    def _legacy_condition(self, results: Results) -> LegacyCondition:
-        if results.solution_status is SolutionStatus.optimal and not results.extra_info.is_global:
-            return LegacyCondition.locallyOptimal
-        if results.termination_condition is TerminationCondition.unknown:
-            return LegacyCondition.other
-        return super()._legacy_condition(results)
 
 
 SolverFactory.register("dinkelbach", doc="Optimise a ratio N(x)/D(x) with any subsolver")(

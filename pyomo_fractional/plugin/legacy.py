@@ -17,11 +17,8 @@ from pyomo.common.config import ConfigDict
 from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import (
-    Results,
     SolutionStatus,
-    legacy_termination_condition_map,
 )
-from pyomo.opt import TerminationCondition as LegacyCondition
 
 from .config import for_one_call
 from .legacy_results import fill_unused_variables, legacy_results, load, store
@@ -37,7 +34,7 @@ class LegacySolver(LegacySolverWrapper):
     _last_log = ""
 
     def __init__(self, **kwds: Any) -> None:
-        super().__init__(**_translated(kwds))
+        super().__init__(**translated(kwds))
         if "raise_exception_on_nonoptimal_result" not in kwds:
             self.config.raise_exception_on_nonoptimal_result = False
 
@@ -47,7 +44,7 @@ class LegacySolver(LegacySolverWrapper):
     def set_options(self, options: str | Mapping[str, Any]) -> None:
         """Takes 'name=value ...' too. Our names set our options, the rest the subsolver's."""
         self._from_command |= isinstance(options, ConfigDict)
-        for name, value in _translated(
+        for name, value in translated(
             _parsed(options) if isinstance(options, str) else options
         ).items():
             (self.config if name in self.config else self.options)[name] = value
@@ -62,7 +59,7 @@ class LegacySolver(LegacySolverWrapper):
         options_string: str = "",
         **kwds: Any,
     ) -> Any:
-        kwds = _translated(kwds)
+        kwds = translated(kwds)
         options = {**self.options, **_parsed(options_string), **kwds.get("solver_options", {})}
         own = {
             name: options.pop(name)
@@ -78,7 +75,7 @@ class LegacySolver(LegacySolverWrapper):
         self._last_log = results.solver_log or ""
         loads, config.load_solutions = config.load_solutions, False
         deliver(results, config, results.extra_info.message)
-        legacy = legacy_results(model, results, self._legacy_condition(results))
+        legacy = legacy_results(model, results)
         legacy.extra_info = Bunch(**dict(results.extra_info.items()))
         found = results.solution_status is not SolutionStatus.noSolution
         if found:
@@ -95,9 +92,6 @@ class LegacySolver(LegacySolverWrapper):
         """Whether an entry of `options` is ours beyond doubt, and not the subsolver's."""
         return False
 
-    def _legacy_condition(self, results: Results) -> LegacyCondition:
-        return legacy_termination_condition_map[results.termination_condition]
-
     @property
     def _log_file(self) -> str:
         """`pyomo solve --log` prints the file of this name."""
@@ -106,16 +100,16 @@ class LegacySolver(LegacySolverWrapper):
         return path
 
 
-def _translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
-    translated: dict[str, Any] = {}
+def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
+    renamed: dict[str, Any] = {}
     for name, value in arguments.items():
         if name in _WITHOUT_EFFECT or (name in _RENAMED and value is None):
             continue
-        if (new_name := _RENAMED.get(name, name)) in translated:
+        if (new_name := _RENAMED.get(name, name)) in renamed:
             raise ValueError(f"'{name}' and its other spelling were both given. Use one of them.")
         is_text = new_name == "solver_options" and isinstance(value, str | None)
-        translated[new_name] = _parsed(value or "") if is_text else value
-    return translated
+        renamed[new_name] = _parsed(value or "") if is_text else value
+    return renamed
 
 
 def _parsed(text: str) -> dict[str, Any]:

@@ -4,21 +4,41 @@ import re
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyomo.contrib.solver.common.results import Results, legacy_solution_status_map
+from pyomo.contrib.solver.common.results import (
+    Results,
+    legacy_solution_status_map,
+    legacy_termination_condition_map,
+)
 from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
 from pyomo.core.base.label import NumericLabeler
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
 from .solution import import_suffixes
 
+_STATUSES = {
+    TerminationCondition.optimal: SolverStatus.ok,
+    TerminationCondition.locallyOptimal: SolverStatus.ok,
+    TerminationCondition.maxTimeLimit: SolverStatus.aborted,
+    TerminationCondition.maxIterations: SolverStatus.aborted,
+    TerminationCondition.resourceInterrupt: SolverStatus.aborted,
+    TerminationCondition.error: SolverStatus.error,
+}
 
-def legacy_results(model: Any, results: Results, condition: TerminationCondition) -> SolverResults:
-    legacy = SolverResults()
+
+def legacy_condition(results: Results) -> TerminationCondition:
+    condition = legacy_termination_condition_map[results.termination_condition]
+    if condition == TerminationCondition.optimal and not getattr(
+        results.extra_info, "is_global", True
+    ):
+        return TerminationCondition.locallyOptimal
+    return TerminationCondition.other if condition == TerminationCondition.unknown else condition
+
+
+def legacy_results(model: Any, results: Results) -> SolverResults:
+    legacy, condition = SolverResults(), legacy_condition(results)
     solver, problem = legacy.solver, legacy.problem
     solver.name, solver.termination_condition = results.solver_name, condition
-    solver.status = TerminationCondition.to_solver_status(condition)
-    if condition in (TerminationCondition.other, TerminationCondition.resourceInterrupt):
-        solver.status = SolverStatus.aborted if condition != "other" else SolverStatus.warning
+    solver.status = _STATUSES.get(condition, SolverStatus.warning)
     solver.message = solver.termination_message = results.extra_info.message
     solver.wallclock_time = solver.time = results.timing_info.wall_time
     objective = next(model.component_data_objects(Objective, active=True), None)

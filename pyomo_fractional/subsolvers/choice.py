@@ -3,6 +3,7 @@
 import logging
 import os
 import shutil
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.util import find_spec
@@ -12,7 +13,6 @@ from typing import Any
 from pyomo.common.enums import SolverAPIVersion
 from pyomo.common.errors import ApplicationError
 from pyomo.common.fileutils import Executable
-from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.opt import SolverFactory as LegacyFactory
 from pyomo.opt import UnknownSolver
@@ -186,7 +186,8 @@ def _from_factories(name: str) -> Subsolver | None:
     # The legacy factory takes any other name for an AMPL executable, and logs a traceback.
     if not (name in NewFactory or name.split(":")[0] in LegacyFactory or shutil.which(name)):
         return None
-    with capture_output(capture_fd=True):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # notices about size-limited licences
         solver = NewFactory(name) if name in NewFactory else LegacyFactory(name)
         return _adapt(solver, name) if _is_available(solver) else None
 

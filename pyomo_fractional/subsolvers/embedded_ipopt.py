@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from dataclasses import dataclass
+from io import StringIO
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import capture_output
+from pyomo.common.tee import TeeStream, capture_output
 
 from ..analysis.functions import Vector
 from ..analysis.program import Row
@@ -118,7 +119,7 @@ class EmbeddedIpopt:
         extra = len(subproblem.rows)
         row_lower = np.array([current(row.lower) for row in nlp.rows] + [0.0] * extra)
         row_upper = np.array([current(row.upper) for row in nlp.rows] + [math.inf] * extra)
-        with self._captured():
+        with self._captured(subproblem.has_integers):
             solver = self._solver(nlp, subproblem, settings)
             result = solver(
                 x0=start,
@@ -169,10 +170,13 @@ class EmbeddedIpopt:
         return solver
 
     @contextmanager
-    def _captured(self) -> Iterator[None]:
-        """Bonmin prints whatever its options say, and from C++."""
-        with capture_output(capture_fd=True) as output:
-            yield
+    def _captured(self, is_bonmin: bool) -> Iterator[None]:
+        """Ipopt prints through Python. Bonmin prints from C++, whatever its options say."""
+        output = StringIO()
+        if is_bonmin or self.streams:
+            with capture_output(TeeStream(output, *self.streams), capture_fd=is_bonmin):
+                yield
+        else:
+            with redirect_stdout(output), redirect_stderr(output):
+                yield
         self.log = output.getvalue()
-        for stream in self.streams:
-            stream.write(self.log)

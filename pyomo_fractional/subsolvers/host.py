@@ -6,7 +6,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, ConstraintList, Objective, Param, Reals, Suffix, Var
+from pyomo.core import ConcreteModel, ConstraintList, Objective, Reals, Suffix, Var
 from pyomo.core.base.PyomoModel import ModelSolutions
 
 from ..analysis.functions import Function, Vector
@@ -26,7 +26,9 @@ class Host:
         self.variables = self._attachment.variables
         self._write = Writer(self.variables)
         self._expressions: dict[Function, Any] = {}
-        self._shape: Any = None
+        block = self._attachment.block
+        block.objective, block.limits = Objective(expr=0), ConstraintList()
+        block.slack = Var(bounds=(0, 1), initialize=0)
         self._undo = ExitStack()
 
     def open(self) -> None:
@@ -72,25 +74,15 @@ class Host:
             yield
 
     def _set_terms(self, subproblem: Subproblem) -> None:
+        """Weights are plain numbers: persistent solvers misread a mutable Param times x*y."""
         block, parts = self._attachment.block, (subproblem.objective, *subproblem.rows)
-        shape = subproblem.functions, [len(terms) for terms in parts]
-        if shape != self._shape:
-            self._shape = shape
-            for name in ("objective", "limits", "weights", "slack"):
-                block.del_component(name)
-            block.weights = Param(range(len(subproblem.functions)), mutable=True, initialize=1.0)
-            weights = iter(block.weights.values())
-            goal, *limits = (sum(next(weights) * self._written(f) for _, f in t) for t in parts)
-            if all(function.is_constant for _, function in subproblem.objective):
-                block.slack = Var(bounds=(0, 1), initialize=0)  # not all take a constant objective
-                goal -= block.slack
-            block.objective = Objective(expr=-goal)
-            block.limits = ConstraintList()
-            for limit in limits:
-                block.limits.add((0, limit, None))
-        numbers = (weight for terms in parts for weight, _ in terms)
-        for parameter, number in zip(block.weights.values(), numbers, strict=True):
-            parameter.set_value(float(number))
+        goal, *limits = (sum(float(w) * self._written(f) for w, f in terms) for terms in parts)
+        if not any(w and not f.is_constant for w, f in subproblem.objective):
+            goal -= block.slack  # not every solver takes a constant objective
+        block.objective.set_value(-goal)
+        block.limits.clear()
+        for limit in limits:
+            block.limits.add((0, limit, None))
 
     def _written(self, function: Function) -> Any:
         if function not in self._expressions:

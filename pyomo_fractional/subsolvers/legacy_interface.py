@@ -28,15 +28,9 @@ _STATUSES = {
 
 
 class LegacyInterface(PyomoSolver):
-    _instance: tuple[Any, ...] | None = None  # what a persistent solver holds
-
-    def release(self) -> None:
-        self._instance = None
-        super().release()
-
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
-        if isinstance(self.solver, PersistentSolver):
-            self._update_instance(host, subproblem)
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings, is_new: bool) -> Reply:
+        if isinstance(self.solver, PersistentSolver) and not is_new:
+            self.solver.set_objective(host.objective)  # it notices no change by itself
         with self._configured(subproblem, settings):
             arguments = self._arguments(subproblem, settings)
             results = self.solver.solve(host.model, load_solutions=False, **arguments)
@@ -54,19 +48,6 @@ class LegacyInterface(PyomoSolver):
             host.model.solutions.load_from(results)
             point = host.point()
         return Reply(status, point, negated_bound(results.problem.lower_bound), message=condition)
-
-    def _update_instance(self, host: Host, subproblem: Subproblem) -> None:
-        """Legacy persistent solvers notice no change by themselves, not even of a Param."""
-        instance = (host, host.objective, subproblem.relaxed)
-        if (
-            self._instance is not None
-            and all(a is b for a, b in zip(instance, self._instance, strict=True))
-            and not (subproblem.rows or subproblem.bounds)
-        ):
-            self.solver.set_objective(host.objective)
-        else:
-            self.solver.set_instance(host.model)
-        self._instance = None if subproblem.bounds else instance
 
     def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         arguments: dict[str, Any] = {}

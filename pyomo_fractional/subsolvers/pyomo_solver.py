@@ -3,12 +3,9 @@
 import logging
 import math
 import re
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
-from pyomo.common.tee import capture_output
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from .dialects import dialect_of
@@ -36,8 +33,10 @@ class PyomoSolver:
         self.name, self.solver = name, solver
         self.dialect = dialect_of(name, *(base.__name__ for base in type(solver).__mro__))
         self._host: Host | None = None
+        self._relaxed: bool | None = None  # of what the solver holds, if that can be reused
 
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings, is_new: bool) -> Reply:
+        """`is_new`: more than the objective has changed since the last call."""
         raise NotImplementedError
 
     def takes(self, subproblem: Subproblem) -> bool:
@@ -46,7 +45,7 @@ class PyomoSolver:
         )
 
     def release(self) -> None:
-        host, self._host = self._host, None
+        host, self._host, self._relaxed = self._host, None, None
         if host:
             host.close()
 
@@ -56,12 +55,18 @@ class PyomoSolver:
             self._host = Host(subproblem.program)
             self._host.open()
         try:
-            with self._host.posing(subproblem), _quiet(settings):
-                reply = self._call(self._host, subproblem, settings)
+            with self._host.posing(subproblem):
+                plain = None if subproblem.rows or subproblem.bounds else subproblem.relaxed
+                is_new, self._relaxed = plain is None or plain != self._relaxed, None
+                if is_new and hasattr(self.solver, "set_instance"):
+                    self.solver.set_instance(self._host.model)  # not every update is noticed
+                reply = self._call(self._host, subproblem, settings, is_new)
+                self._relaxed = plain
         except Exception as error:
+            logger.debug("%s raised.", self.name, exc_info=True)
             refused = isinstance(error, IncompatibleModelError | NotImplementedError)
-            plain = subproblem.degree == 1 and not subproblem.program.ordered_sets
-            if not plain and (refused or _REFUSAL.search(f"{type(error).__name__} {error}")):
+            linear = subproblem.degree == 1 and not subproblem.program.ordered_sets
+            if not linear and (refused or _REFUSAL.search(f"{type(error).__name__} {error}")):
                 raise CannotTake(" ".join(str(error).split())[:200]) from error
             raise
         if not self.dialect.reports_bounds:
@@ -77,15 +82,3 @@ class PyomoSolver:
 def negated_bound(bound: Any) -> float:
     """A bound on the host's minimum, as one on the subproblem's maximum."""
     return -float(bound) if isinstance(bound, int | float) and abs(bound) < 1e19 else math.inf
-
-
-@contextmanager
-def _quiet(settings: Settings) -> Iterator[None]:
-    """Licence banners and warnings about a subproblem's status go to our debug log."""
-    if settings.keep_files:  # the interface prints where the files are
-        yield
-        return
-    with capture_output(capture_fd=True) as output:
-        yield
-    if text := output.getvalue().strip():
-        logger.debug("The subsolver printed: %s", text)

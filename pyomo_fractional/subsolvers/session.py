@@ -106,6 +106,10 @@ class Session(Prover):
             return reply
         return replace(reply, point=reply.point[: subproblem.program.size])
 
+    def is_linear(self, subproblem: Subproblem) -> bool:
+        """Once abs, min and max are lifted."""
+        return self._lift(subproblem)[1].degree == 1
+
     def expected_subsolver(self, subproblem: Subproblem) -> str | None:
         """The name of the first choice for a subproblem, if anything takes it."""
         candidates = self.choice.candidates(self._lift(subproblem)[1])

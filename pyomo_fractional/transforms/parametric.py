@@ -9,6 +9,7 @@ from pyomo.core.base.units_container import UnitsError, units
 
 from ..analysis.formulation import Formulation
 from ..analysis.lifting import Lifting, kink_positions
+from ..analysis.live import Live
 from ..analysis.problem import Problem
 from ..analysis.writing import Writer
 from .attachment import Attachment
@@ -55,7 +56,10 @@ class Parametric(FractionalTransformation):
             lifted = [lifting.rewrite(part) for part in pair]
             if lifted != list(pair):
                 top, bottom = map(write, lifted)
-            differences.append(top - block.q * bottom)
+            product = block.q * bottom
+            if any(i != j for i, j in lifted[1].quadratic):  # persistent solvers misread q*(x*y)
+                product = write(lifted[1].scaled(Live(0.0, block.q, id(block.q))))
+            differences.append(top - product)
         goal = differences[0]
         if index:
             block.level = goal = Var()

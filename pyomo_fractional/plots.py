@@ -1,0 +1,57 @@
+"""Pictures of a solve, in matplotlib."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from .value_functions import ValueFunction
+
+
+def plot_convergence(results: Any, ax: Any = None) -> Any:
+    """Draw the best ratio and the bound at each iteration, on `ax` or new Axes; return those."""
+    history, ax = results.extra_info.history, _axes(ax)
+    steps = range(1, len(history) + 1)
+    for field, label, style in (("ratio", "best ratio", "o-"), ("bound", "bound", "s--")):
+        values = [record[field] for record in history]
+        shown = [x if x is not None and math.isfinite(x) else math.nan for x in values]
+        ax.plot(steps, shown, style, label=label)
+    ax.set(xlabel="iteration", ylabel="ratio")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    ax.legend()
+    return ax
+
+
+def plot_value_function(f: ValueFunction, results: Any = None, ax: Any = None) -> Any:
+    """Draw F with its breakpoints and root, and a solve's Newton steps; return the Axes."""
+    ax = _axes(ax)
+    grid = np.union1d(np.linspace(f.q_min, f.q_max, 300), f.breakpoints)
+    ax.plot(grid, f(grid), label="F(q)" if f.exact else "F(q), sampled")
+    ax.axhline(0, color="0.6", linewidth=0.8, zorder=1)
+    if f.breakpoints:
+        ax.plot(f.breakpoints, f(f.breakpoints), "D", color="C0", label="breakpoints")
+    if results is not None:
+        corners = [corner for record in results.extra_info.history for corner in _step(record, f)]
+        if corners:
+            ax.plot(*zip(*corners, strict=True), ".--", color="C1", label="Newton steps")
+    if f.root is not None:
+        ax.plot([f.root], [0], "*", color="C3", markersize=12, label=f"root {f.root:.6g}")
+    ax.set(xlabel="q", ylabel="F(q)")
+    ax.legend()
+    return ax
+
+
+def _step(record: Any, f: ValueFunction) -> list[tuple[float, float]]:
+    """From the axis up to F; the line to the next step's foot is the tangent."""
+    drawable = record.f is not None and math.isfinite(record.f) and f.q_min <= record.q <= f.q_max
+    return [(record.q, 0.0), (record.q, record.f)] if drawable else []
+
+
+def _axes(ax: Any) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError as error:
+        raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+    return pyplot.subplots(layout="constrained")[1]

@@ -1,0 +1,174 @@
+"""Solve one model for many values of its mutable Params."""
+
+import math
+import os
+import threading
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.core import Param, Var
+from pyomo.opt import TerminationCondition
+
+from .analysis.model_reader import active_components
+from .plugin.dinkelbach import Dinkelbach
+from .plugin.legacy import translated
+from .plugin.legacy_results import legacy_condition
+from .records import Record
+from .subsolvers.choice import Choice
+
+Scenario = Mapping[str, Any]
+
+_LARGEST_CHUNK = 100
+_ONE_AT_A_TIME = threading.Lock()  # Pyomo is not thread-safe, and workers may have threads
+
+
+@dataclass(frozen=True)
+class SweepRow(Record):
+    objective: float | None
+    termination_condition: TerminationCondition
+    message: str
+    values: dict[str, float] = field(default_factory=dict)
+
+
+def sweep(
+    model: Any,
+    scenarios: Iterable[Scenario],
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[SweepRow]:
+    """Solve `model` once for each scenario, and leave it as it was.
+
+    A scenario maps a mutable Param's name to a value, or to a dict by index; other Params keep the
+    model's values. `executor` runs chunks of scenarios in parallel. `progress` forces the bar on or
+    off. `options` are those of the solver. A scenario that fails gives a row that says why.
+    """
+    from tqdm.auto import tqdm
+
+    if isinstance(scenarios, Mapping):
+        raise TypeError(
+            "scenarios must be a list of dicts, such as [{'rate': 0.1}, {'rate': 0.2}]."
+        )
+    scenarios = list(scenarios)
+    options = translated(options) | {
+        "load_solutions": False,
+        "raise_exception_on_nonoptimal_result": False,
+    }
+    # What would fail in every scenario fails here, once.
+    active_components(model)
+    Choice(Dinkelbach(**options).config.solver)
+    rows = [_failure("The sweep was interrupted before this scenario.", interrupted=True)] * len(
+        scenarios
+    )
+    if executor is None:
+        found: Iterable[tuple[int, SweepRow]] = enumerate(_solve_each(model, scenarios, options))
+    else:
+        found = _distribute(model, scenarios, options, executor)
+    with tqdm(total=len(scenarios), disable=None if progress is None else not progress) as bar:
+        try:
+            for place, row in found:
+                rows[place] = row
+                bar.update()
+        except KeyboardInterrupt:
+            pass  # the rows so far are worth having, and the others say what happened
+    return rows
+
+
+def _failure(message: str, interrupted: bool = False) -> SweepRow:
+    condition = (
+        TerminationCondition.resourceInterrupt if interrupted else TerminationCondition.error
+    )
+    return SweepRow(None, condition, message)
+
+
+def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Iterator[SweepRow]:
+    solver = Dinkelbach(**options)
+    names = ComponentMap((x, x.name) for x in model.component_data_objects(Var))
+    fixed = {name: x.value for x, name in names.items() if x.fixed}
+    for scenario in scenarios:
+        try:
+            with ExitStack() as restore:
+                _apply(model, scenario, restore)
+                results = solver.solve(model)
+        except Exception as error:
+            yield _failure(f"{type(error).__name__}: {error}")
+            continue
+        values, message = {}, results.extra_info.message
+        if results.incumbent_objective is not None:
+            solution = results.solution_loader.get_vars().items()
+            values = {names.get(x) or x.name: number for x, number in solution} | fixed
+        yield SweepRow(results.incumbent_objective, legacy_condition(results), message, values)
+        if "Ctrl-C" in message:  # the solve swallowed it
+            return
+
+
+def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
+    for name, given in scenario.items():
+        found = model.find_component(name)
+        if found is None or found.ctype is not Param or not found.parent_component().mutable:
+            raise ValueError(f"'{name}' is not a mutable Param of the model.")
+        entries = [(found, given)]
+        if hasattr(given, "items"):
+            entries = [(found[index], number) for index, number in given.items()]
+        elif found.is_indexed():
+            entries = [(found[index], given) for index in found.index_set()]
+        for entry, number in entries:
+            before = entry(exception=False)
+            restore.callback(entry.set_value, Param.NoValue if before is None else before)
+            entry.set_value(number)
+
+
+def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario]) -> list[SweepRow]:
+    import cloudpickle
+
+    with _ONE_AT_A_TIME:
+        model, options = cloudpickle.loads(packed)
+        return list(_solve_each(model, scenarios, options))
+
+
+def _distribute(
+    model: Any, scenarios: Sequence[Scenario], options: dict, executor: Executor
+) -> Iterator[tuple[int, SweepRow]]:
+    import cloudpickle  # unlike pickle, it takes the lambda rules that models keep
+
+    try:
+        packed = cloudpickle.dumps((model, options))
+    except Exception as error:
+        raise ValueError(
+            f"The model or an option cannot be sent to workers ({error}). "
+            "Give the subsolver by name, or sweep without an executor."
+        ) from error
+    size = max(1, min(_LARGEST_CHUNK, math.ceil(len(scenarios) / (2 * (os.cpu_count() or 1)))))
+    places = range(len(scenarios))
+    running: dict[Future, range] = {}
+
+    def submit(chunk: range) -> None:
+        try:
+            future = executor.submit(_solve_chunk, packed, [scenarios[k] for k in chunk])
+        except RuntimeError as error:  # a pool that has lost a worker takes no more work
+            future = Future()
+            future.set_exception(error)
+        running[future] = chunk
+
+    try:
+        for first in places[::size]:
+            submit(places[first : first + size])
+        while running:
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                chunk = running.pop(future)
+                try:
+                    yield from zip(chunk, future.result(), strict=False)
+                except Exception as error:
+                    if len(chunk) == 1:
+                        yield chunk[0], _failure(f"Its worker failed: {error!r}")
+                    else:  # halve it, so that a scenario that kills workers takes no others along
+                        submit(chunk[: len(chunk) // 2])
+                        submit(chunk[len(chunk) // 2 :])
+    finally:
+        for future in running:
+            future.cancel()
