@@ -64,7 +64,10 @@ def facilities(sites=40, customers=120, seed=2):
     m.x = pyo.Var(places, clients, bounds=(0, 1))
     m.once = pyo.Constraint(clients, rule=lambda m, j: sum(m.x[i, j] for i in places) <= 1)
     m.capacity = pyo.Constraint(
-        places, rule=lambda m, i: dot(demand, (m.x[i, j] for j in clients)) <= float(capacity[i]) * m.open[i]
+        places,
+        rule=lambda m, i: (
+            dot(demand, (m.x[i, j] for j in clients)) <= float(capacity[i]) * m.open[i]
+        ),
     )
     m.link = pyo.Constraint(places, clients, rule=lambda m, i, j: m.x[i, j] <= m.open[i])
     x = list(m.x.values())

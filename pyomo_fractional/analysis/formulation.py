@@ -9,7 +9,7 @@ from typing import NamedTuple
 from ..errors import UnsupportedModelError
 from .definitions import Elimination, eliminate
 from .evaluation import Evaluation
-from .functions import ONE, Function, Vector, total
+from .functions import Function, Vector, total
 from .model_reader import Reading
 from .problem import Guard, Problem, Ratio
 from .program import Program, Row
@@ -63,7 +63,7 @@ def formulate(
     elimination, obstacle = eliminate(reading, prover, bounded), ""
     quotients = Quotients(elimination.program.curvatures)
     pieces = _pieces(elimination.objective, quotients)
-    if len(pieces) == 1 and pieces[0][0].denominator is ONE or _is_sum(pieces, sums):
+    if not any(terms[0].is_ratio for terms in pieces) or _is_sum(pieces, sums):
         obstacle = elimination.obstacle
         if elimination.values and _is_sum(pieces, sums):
             obstacle = "its rows define a sum of ratios"
@@ -153,7 +153,7 @@ class _Builder:
             harmless = quotients.has_other_terms(part.function) and (
                 low > 0 or high < 0 or any(self._program.curvatures.of(part.function))
             )
-            if others or first.denominator is ONE or harmless:
+            if others or not first.is_ratio or harmless:
                 left.append(part)
             else:
                 self._ratio_rows.append(_RatioRow(part, first))

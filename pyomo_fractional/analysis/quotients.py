@@ -16,6 +16,10 @@ class Quotient(NamedTuple):
     denominator: Function = ONE
     cancelled: tuple[Function, ...] = ()  # denominators that are gone, but still must not be 0
 
+    @property
+    def is_ratio(self) -> bool:
+        return bool(self.cancelled) or not self.denominator.is_constant
+
 
 class Quotients:
     """Functions seen as a remainder plus quotients."""
@@ -114,7 +118,7 @@ class Quotients:
         if not (upper and self._is_bare(top)) or (not lower and any(self._curvatures.of(top))):
             upper = None
         if lower is None:
-            return _product(upper or Quotient(top), Quotient(ONE, bottom))
+            return _product(upper, Quotient(ONE, bottom)) if upper else Quotient(top, bottom)
         inverse = Quotient(
             lower.denominator, lower.numerator, (*lower.cancelled, lower.denominator)
         )

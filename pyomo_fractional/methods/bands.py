@@ -136,5 +136,6 @@ def _extrapolate(search: Search, stages: list[_Stage]) -> Finding:
             Verdict.STALLED, f"it keeps improving {last.edge}, so it may be not attained"
         )
     if search.bound == math.inf or rate <= 0.5:
-        search.prove(max(search.ratio, last.ratio + gain * rate / (1 - rate)))
+        reached = last.ceiling if last.ceiling < math.inf else last.ratio
+        search.prove(max(search.ratio, reached + gain * rate / (1 - rate)))
     return Finding(Verdict.UNATTAINED, last.edge)

@@ -151,7 +151,7 @@ class Search:
             coarse = max(coarse, max(step, size(top)) / weights[-1])
         finer = min(1e4, max(1.0, 1e-6 / max(self.options.rel_gap, 1e-300)))
         wanted = abs(self.ratio) if self.best else abs(q) or coarse
-        unit = min(max(wanted / 128, coarse / 1e4), coarse) / finer
+        unit = max(min(wanted / 128, coarse) / finer, coarse / (1e6 * min(finer, 100)))
         return Scaling(unit, weights, coarse)
 
     def tolerance(self, q: float | None = None) -> float:

@@ -28,9 +28,20 @@ _STATUSES = {
 
 
 class LegacyInterface(PyomoSolver):
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings, is_new: bool) -> Reply:
-        if isinstance(self.solver, PersistentSolver) and not is_new:
-            self.solver.set_objective(host.objective)  # it notices no change by itself
+    def _update(self, host: Host, subproblem: Subproblem, previous: Subproblem | None) -> None:
+        """A legacy persistent solver notices no change by itself."""
+        if not isinstance(self.solver, PersistentSolver):
+            super()._update(host, subproblem, previous)
+        elif (
+            previous is not None
+            and previous.relaxed == subproblem.relaxed
+            and not any(each.rows or each.bounds for each in (previous, subproblem))
+        ):
+            self.solver.set_objective(host.objective)
+        else:
+            self.solver.set_instance(host.model)
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         with self._configured(subproblem, settings):
             arguments = self._arguments(subproblem, settings)
             results = self.solver.solve(host.model, load_solutions=False, **arguments)

@@ -24,7 +24,7 @@ _NO_LIMIT = 1e8  # seconds; some solvers keep their last limit unless they are g
 class NewInterface(PyomoSolver):
     _was_limited = False
 
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings, is_new: bool) -> Reply:
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         config = getattr(self.solver, "config", {})
         seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
         self._was_limited |= seconds < math.inf

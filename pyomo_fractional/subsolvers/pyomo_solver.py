@@ -33,10 +33,15 @@ class PyomoSolver:
         self.name, self.solver = name, solver
         self.dialect = dialect_of(name, *(base.__name__ for base in type(solver).__mro__))
         self._host: Host | None = None
-        self._relaxed: bool | None = None  # of what the solver holds, if that can be reused
+        self._previous: Subproblem | None = None  # what the solver holds of this host
+        self._was_used = False
 
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings, is_new: bool) -> Reply:
-        """`is_new`: more than the objective has changed since the last call."""
+    def _update(self, host: Host, subproblem: Subproblem, previous: Subproblem | None) -> None:
+        """Persistent solvers follow changes by themselves, but not a new block or an exception."""
+        if previous is None and self._was_used and hasattr(self.solver, "set_instance"):
+            self.solver.set_instance(host.model)
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         raise NotImplementedError
 
     def takes(self, subproblem: Subproblem) -> bool:
@@ -45,7 +50,7 @@ class PyomoSolver:
         )
 
     def release(self) -> None:
-        host, self._host, self._relaxed = self._host, None, None
+        host, self._host, self._previous = self._host, None, None
         if host:
             host.close()
 
@@ -54,14 +59,13 @@ class PyomoSolver:
             self.release()
             self._host = Host(subproblem.program)
             self._host.open()
+        host, previous, self._previous = self._host, self._previous, None
         try:
-            with self._host.posing(subproblem):
-                plain = None if subproblem.rows or subproblem.bounds else subproblem.relaxed
-                is_new, self._relaxed = plain is None or plain != self._relaxed, None
-                if is_new and hasattr(self.solver, "set_instance"):
-                    self.solver.set_instance(self._host.model)  # not every update is noticed
-                reply = self._call(self._host, subproblem, settings, is_new)
-                self._relaxed = plain
+            with host.posing(subproblem):
+                self._update(host, subproblem, previous)
+                self._was_used = True
+                reply = self._call(host, subproblem, settings)
+            self._previous = subproblem
         except Exception as error:
             logger.debug("%s raised.", self.name, exc_info=True)
             refused = isinstance(error, IncompatibleModelError | NotImplementedError)

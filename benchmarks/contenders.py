@@ -1,0 +1,138 @@
+"""Ways to get the best ratio. Each prepares outside the clock, and returns the call to be timed."""
+
+import shutil
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+from scipy import sparse
+
+import pyomo_fractional
+
+SCIP_CAP = 120
+
+
+def solver_named(name):
+    if name == "pounce":
+        return pyo.SolverFactory("ipopt", executable=shutil.which("pounce"))
+    return pyo.SolverFactory(name)
+
+
+def ours(model):
+    def run():
+        pyo.assert_optimal_termination(pyo.SolverFactory("dinkelbach").solve(model))
+        return pyo.value(model.ratio)
+
+    return run
+
+
+def _parametric(model):
+    numerator, denominator = model.ratio.expr.args
+    model.ratio.deactivate()
+    model.q = pyo.Param(mutable=True, initialize=0.0)
+    model.gap = pyo.Objective(expr=numerator - model.q * denominator, sense=model.ratio.sense)
+
+
+def _iterate(model, solver):
+    model.q = 0.0
+    for _ in range(50):
+        solver.solve(model)
+        ratio = pyo.value(model.ratio.expr)
+        if abs(ratio - model.q.value) <= 1e-6 * abs(ratio):
+            return ratio
+        model.q = ratio
+    raise RuntimeError("no convergence")
+
+
+def hand_loop(model, solver="highs"):
+    """What users write today: Dinkelbach from q = 0, with a mutable Param and one solver."""
+
+    def run():
+        _parametric(model)
+        return _iterate(model, solver_named(solver))
+
+    return run
+
+
+def floor(model, optimum):
+    """One cold solve of N - q*·D. Its ratio equals q* only if q* is the optimum."""
+    _parametric(model)
+    model.q = optimum
+
+    def run():
+        pyo.SolverFactory("highs").solve(model)
+        return pyo.value(model.ratio.expr)
+
+    return run
+
+
+def scip_on_ratio(model):
+    def run():
+        pyo.SolverFactory("scip_direct").solve(model, timelimit=SCIP_CAP)
+        return pyo.value(model.ratio)
+
+    return run
+
+
+def cvxpy_dqcp(model, solver):
+    """Bisection on the model in matrix form."""
+    import cvxpy as cp
+
+    variables = list(model.component_data_objects(pyo.Var))
+    place = {id(variable): j for j, variable in enumerate(variables)}
+    x = cp.Variable(len(variables), nonneg=True)  # so that CVXPY sees the denominator's sign
+
+    def matrix(expressions):
+        forms = [generate_standard_repn(expression) for expression in expressions]
+        result = sparse.lil_array((len(forms), len(variables)))
+        for i, form in enumerate(forms):
+            result[[i], [place[id(v)] for v in form.linear_vars]] = form.linear_coefs
+        return result.tocsr(), np.array([form.constant for form in forms])
+
+    def affine(expression):
+        slopes, constant = matrix([expression])
+        return slopes.toarray()[0] @ x + constant[0]
+
+    rows = list(model.component_data_objects(pyo.Constraint))
+    left, constants = matrix(row.body for row in rows)
+    limits = np.array([row.ub for row in rows]) - constants
+    lower, upper = np.array([variable.bounds for variable in variables], dtype=float).T
+    constraints = [left @ x == limits if rows[0].equality else left @ x <= limits]
+    constraints += [x >= lower, x <= upper]
+    numerator, denominator = model.ratio.expr.args
+    if denominator.polynomial_degree() == 1:
+        ratio = affine(numerator) / affine(denominator)
+    else:
+        form, covariance = generate_standard_repn(denominator.arg(0)), np.zeros((x.size, x.size))
+        for (u, v), coefficient in zip(form.quadratic_vars, form.quadratic_coefs, strict=True):
+            covariance[place[id(u)], place[id(v)]] += coefficient
+        factor = np.linalg.cholesky((covariance + covariance.T) / 2)
+        excess = cp.Variable(nonneg=True)
+        constraints.append(excess == affine(numerator))
+        ratio = excess / cp.norm(factor.T @ x)
+
+    def run():
+        cp.Problem(cp.Maximize(ratio), constraints).solve(qcp=True, solver=solver)
+        return float(ratio.value)
+
+    return run
+
+
+def our_sweep(family):
+    model, scenarios = family
+    return lambda: np.mean([row.objective for row in pyomo_fractional.sweep(model, scenarios)])
+
+
+def hand_loop_per_unit(family):
+    model, scenarios = family
+
+    def run():
+        _parametric(model)
+        solver, scores = pyo.SolverFactory("highs"), []
+        for scenario in scenarios:
+            for name, values in scenario.items():
+                model.component(name).store_values(values)
+            scores.append(_iterate(model, solver))
+        return np.mean(scores)
+
+    return run

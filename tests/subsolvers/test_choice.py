@@ -1,0 +1,139 @@
+"""Which subsolver is used, and what it is told."""
+
+import shutil
+
+import highspy
+import pyomo.environ as pyo
+import pytest
+from pyomo.common.errors import ApplicationError
+from pyomo.contrib.solver.solvers.highs import Highs
+
+from benchmarks.families import dea, radio
+from pyomo_fractional import UnsupportedModelError
+from pyomo_fractional.subsolvers import embedded_ipopt
+from tests.cases import CASES, paper
+from tests.support import ROOT, condition, need, optimum, run_python, solve, unchanged
+
+
+@pytest.mark.parametrize(
+    "build, name",
+    [
+        (CASES["tiny_ratio"].build, "highs"),
+        (CASES["empty_selection"].build, "highs"),
+        (paper, "highs"),
+        (lambda: radio(5), "ipopt"),
+        (CASES["ratio_minus_cost"].build, "scip"),
+        (CASES["sharpe_all_below_risk_free"].build, "scip"),
+    ],
+)
+def test_the_choice_follows_the_class(build, name):
+    need(name)
+    assert solve(build()).extra_info.subsolver.startswith(name)
+
+
+def without(modules, case):
+    return run_python(
+        "-c",
+        f"import sys; sys.modules.update(dict.fromkeys({modules}))\n"
+        "from tests.support import *; from tests.cases import CASES\n"
+        f"try: print(condition(solve(CASES['{case}'].build())))\n"
+        "except Exception as error: print(type(error).__name__, error)",
+        cwd=ROOT,
+    )
+
+
+def test_without_scip_the_answer_is_local_and_without_either_the_error_has_the_command():
+    need("ipopt")
+    assert without(["pyscipopt"], "ratio_minus_cost").strip() == "locallyOptimal"
+    output = without(["pyscipopt", "casadi"], "ratio_minus_cost")
+    assert "ApplicationError" in output
+    assert "pip install pyscipopt" in output
+
+
+def test_ipopt_is_the_executable_if_there_is_one(tmp_path, monkeypatch):
+    need("pounce", "ipopt")
+    executable = shutil.which("pounce")
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    monkeypatch.setenv("PATH", str(tmp_path))
+    extra = solve(paper(), solver="ipopt").extra_info
+    assert extra.subsolver == "ipopt_casadi"
+    assert "embedded" in extra.message
+    monkeypatch.undo()
+    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
+    (tmp_path / "bin").mkdir()
+    (tmp_path / "bin" / "ipopt").symlink_to(executable)
+    assert solve(paper(), solver="ipopt").extra_info.subsolver == "ipopt"
+
+
+def test_a_missing_subsolver_is_an_application_error():
+    solver = pyo.SolverFactory("dinkelbach:no_such_solver")
+    assert not solver.available(exception_flag=False)
+    with pytest.raises(ApplicationError, match="no_such_solver.*pip install"):
+        solver.solve(paper())
+
+
+@pytest.mark.parametrize("name", ["highs", "glpk", "appsi_highs"])
+def test_a_subsolver_that_cannot_take_the_model_names_the_row(name):
+    m = paper()
+    m.disc = pyo.Constraint(expr=m.x**2 + m.y**2 <= 4)
+    with (
+        unchanged(m),
+        pytest.raises(UnsupportedModelError, match=f"'{name}'.*'disc'.*solver='ipopt'"),
+    ):
+        solve(m, solver=name)
+
+
+def test_options_reach_the_subsolver(caplog):
+    results = solve(radio(5), solver="ipopt_casadi", options={"max_iter": 0})
+    assert condition(results) != "optimal"
+    for name in ("highs", "ipopt_casadi"):
+        with pytest.raises(ValueError, match="no_such_option"):
+            solve(paper(), solver=name, options={"no_such_option": 1})
+    solve(paper(), options={"max_iter": 0})
+    assert "['max_iter'] had no effect" in caplog.text
+
+
+def test_the_subsolvers_gap_comes_from_ours():
+    class Spy(Highs):
+        gaps = []
+
+        def solve(self, model, **options):
+            self.gaps.append(options["abs_gap"])
+            return super().solve(model, **options)
+
+    last = []
+    for gap in (1e-6, 1e-4):
+        optimum(CASES["ratio_defines_a_variable"].build(), solver=Spy(), rel_gap=gap, start=0)
+        last.append(Spy.gaps[-1])
+    assert last[1] == pytest.approx(100 * last[0])
+
+
+def test_a_legacy_object_keeps_its_own_settings():
+    subsolver = pyo.SolverFactory("highs")
+    subsolver.options["presolve"] = "off"
+    before = subsolver.config.value()
+    optimum(paper(), solver=subsolver, time_limit=50, options={"random_seed": 3})
+    assert subsolver.config.value() == before
+
+
+def counting(monkeypatch, owner, name):
+    calls, original = [], getattr(owner, name)
+    monkeypatch.setattr(owner, name, lambda *args: calls.append(name) or original(*args))
+    return calls
+
+
+def test_highs_gets_the_rows_once_for_many_solves_of_one_model(monkeypatch):
+    loads = counting(monkeypatch, highspy.Highs, "addRows")
+    (m, scenarios), solver = dea(30), pyo.SolverFactory("dinkelbach")
+    for scenario in scenarios[:5]:
+        m.made.store_values(scenario["made"])
+        history = solver.solve(m).extra_info.history
+    assert len(loads) == 1
+    assert len(solver.solve(m).extra_info.history) == 1 < len(history)
+
+
+def test_ipopt_translates_once_for_all_iterations(monkeypatch):
+    need("ipopt")
+    translations = counting(monkeypatch, embedded_ipopt, "Translation")
+    assert solve(radio(20), solver="ipopt_casadi").extra_info.subsolves > 2
+    assert len(translations) == 1

@@ -1,0 +1,117 @@
+import multiprocessing
+import os
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+
+import pyomo.environ as pyo
+import pytest
+
+from pyomo_fractional import sweep
+from tests.support import need, unchanged
+
+GAINS = [1, 2, 3, 4, 5, 6, 7, 8]
+SCENARIOS = [{"gain": {1: gain}} for gain in GAINS]
+BEST = [2 * gain / 3 for gain in GAINS]
+
+
+def build():
+    m = pyo.ConcreteModel()
+    m.gain = pyo.Param([0, 1], mutable=True, initialize={0: 0.1, 1: 9})
+    m.least = pyo.Param(mutable=True, initialize=0)
+    m.x = pyo.Var([0, 1], bounds=(0, 2))
+    m.enough = pyo.Constraint(rule=lambda m: m.x[0] >= m.least)
+    m.obj = pyo.Objective(
+        rule=lambda m: pyo.sum_product(m.gain, m.x) / (1 + m.x[0] + m.x[1]), sense=pyo.maximize
+    )
+    return m
+
+
+class Fatal:
+    """A value that kills the process that uses it."""
+
+    def items(self):
+        os._exit(1)
+
+
+def test_rows_come_in_order_and_failures_say_why():
+    m = build()
+    with unchanged(m):
+        rows = sweep(
+            m, [{"least": 3}, {"gian": 1}, {"gain": {0: float("nan")}}, {"gain": {5: 1}}, {}]
+        )
+    assert [str(row.termination_condition) for row in rows] == [
+        "infeasible",
+        *["error"] * 3,
+        "optimal",
+    ]
+    for row, cause in zip(rows[1:], ["'gian'", "'gain[0]' is nan", "'5'"], strict=False):
+        assert cause in row.message
+    assert (rows[-1].objective, rows[-1]["values"]) == (pytest.approx(6), {"x[0]": 0, "x[1]": 2})
+
+
+def test_pandas_takes_the_rows():
+    need("pandas")
+    import pandas
+
+    table = pandas.DataFrame(sweep(build(), SCENARIOS, method="charnes_cooper"))
+    assert list(table.columns) == ["objective", "termination_condition", "message", "values"]
+    assert list(table.objective) == pytest.approx(BEST)
+
+
+def test_a_bad_option_fails_at_once():
+    with pytest.raises(ValueError, match="relgap"):
+        sweep(build(), SCENARIOS, relgap=1)
+
+
+@pytest.mark.parametrize("progress", [None, True])
+def test_the_bar_shows_only_on_request_without_a_terminal(progress, capsys):
+    sweep(build(), SCENARIOS, progress=progress)
+    assert ("8/8" in capsys.readouterr().err) == bool(progress)
+
+
+def test_ctrl_c_keeps_the_rows_so_far():
+    seen = []
+
+    def callback(record):
+        seen.append(record)
+        if len(seen) == 3:
+            raise KeyboardInterrupt
+
+    rows = sweep(build(), SCENARIOS, callback=callback, method="charnes_cooper")
+    assert [str(row.termination_condition) for row in rows] == ["optimal"] * 2 + [
+        "resourceInterrupt"
+    ] * 6
+
+
+def test_threads():
+    with ThreadPoolExecutor(2) as pool:
+        assert [row.objective for row in sweep(build(), SCENARIOS, executor=pool)] == pytest.approx(
+            BEST
+        )
+
+
+def test_a_process_pool_and_its_death():
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        assert [row.objective for row in sweep(build(), SCENARIOS, executor=pool)] == pytest.approx(
+            BEST
+        )
+        rows = sweep(build(), [*SCENARIOS, {"gain": Fatal()}], executor=pool)
+    assert rows[0].objective == pytest.approx(BEST[0])
+    assert "worker failed" in rows[-1].message
+
+
+def test_a_dask_cluster_loses_only_the_scenario_that_kills_its_worker():
+    need("distributed")
+    import dask
+    from distributed import Client, LocalCluster
+
+    fatal = type("Fatal", (), {"items": lambda self: os._exit(1)})()  # pickled by value
+    with (
+        dask.config.set({"distributed.scheduler.allowed-failures": 0}),
+        LocalCluster(
+            n_workers=1, threads_per_worker=1, host="127.0.0.1", dashboard_address=None
+        ) as cluster,
+        Client(cluster) as client,
+    ):
+        rows = sweep(build(), [*SCENARIOS, {"gain": fatal}], executor=client.get_executor())
+    assert [row.objective for row in rows[:-1]] == pytest.approx(BEST)
+    assert "KilledWorker" in rows[-1].message
