@@ -1,6 +1,6 @@
 """Dataclasses that users read by attribute or by key."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable
 from typing import Any
 
 
@@ -8,8 +8,9 @@ class Record:
     def keys(self) -> Iterable[str]:
         return vars(self).keys()
 
-    def __iter__(self) -> Iterator[str]:
-        return iter(vars(self))
+    # No __iter__: pandas would take a record for a list, and lose the names.
+    def __contains__(self, field: str) -> bool:
+        return field in vars(self)
 
     def __getitem__(self, field: str) -> Any:
         return vars(self)[field]

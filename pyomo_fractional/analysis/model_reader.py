@@ -111,7 +111,7 @@ def _read_row(reader: ExpressionReader, constraint: Any, live: bool) -> Row:
     if live:
         lower, upper = (end if end is None else reader.read(end).constant for end in (lower, upper))
     lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
-    return Row(lower, reader.read(body), upper, constraint, True)
+    return Row(lower, reader.read(body), upper, constraint, constraint.active)
 
 
 def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:

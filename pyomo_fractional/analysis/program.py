@@ -26,7 +26,7 @@ class Row(NamedTuple):
     function: Function
     upper: float
     source: Any = None  # the user's constraint from which it comes
-    as_written: bool = False
+    as_written: bool = False  # that constraint is active, and says just this
 
     @property
     def name(self) -> str:

@@ -19,7 +19,7 @@ from .base import Solver
 from .config import METHOD_NAMES, DinkelbachConfig
 from .legacy import LegacySolver
 from .log import Log
-from .solution import PointLoader
+from .solution import PicklableResults, PointLoader
 
 _CONDITIONS = {
     Verdict.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -98,7 +98,7 @@ def _options(config: Any, log: Log) -> Options:
 
 
 def _results(model: Any, outcome: Outcome) -> Results:
-    results, reading, point = Results(), outcome.reading, outcome.point
+    results, reading, point = PicklableResults(), outcome.reading, outcome.point
     results.termination_condition = _CONDITIONS[outcome.verdict]
     results.incumbent_objective, results.objective_bound = outcome.objective, outcome.bound
     results.solution_loader = NoSolutionSolutionLoader(model, outcome.message)

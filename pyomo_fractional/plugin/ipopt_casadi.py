@@ -21,7 +21,7 @@ from ..subsolvers.embedded_ipopt import EmbeddedIpopt
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
 from .base import Solver
 from .legacy import LegacySolver
-from .solution import PointLoader
+from .solution import PicklableResults, PointLoader
 
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -104,7 +104,7 @@ class IpoptCasadi(Solver):
         return self._reading
 
     def _results(self, reading: Reading, reply: Reply, has_integers: bool) -> Results:
-        results, details, sense = Results(), self._ipopt.details, reading.sense
+        results, details, sense = PicklableResults(), self._ipopt.details, reading.sense
         results.termination_condition = _CONDITIONS[reply.status]
         if "Iterations Exceeded" in reply.message:
             results.termination_condition = TerminationCondition.iterationLimit

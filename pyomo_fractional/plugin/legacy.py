@@ -14,12 +14,12 @@ from typing import Any
 
 from pyomo.common.collections import Bunch
 from pyomo.common.config import ConfigDict
-from pyomo.common.tempfiles import TempfileManager
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import (
     SolutionStatus,
 )
 
+from ..subsolvers.legacy_interface import replace_entries
 from .config import for_one_call
 from .legacy_results import fill_unused_variables, legacy_results, load, store
 from .solution import deliver
@@ -31,7 +31,6 @@ _WITHOUT_EFFECT = ("warmstart", "solver_io", "solnfile", "file_determinism", "va
 
 class LegacySolver(LegacySolverWrapper):
     _from_command = False
-    _last_log = ""
 
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**translated(kwds))
@@ -67,12 +66,11 @@ class LegacySolver(LegacySolverWrapper):
             if self._is_own_option(name, options[name])
         }
         config = for_one_call(self.config, own | kwds)
-        config.solver_options.set_value(options)
+        replace_entries(config.solver_options, options)
         with ExitStack() as stack:
             if logfile is not None:
                 config.tee = [*config.tee, stack.enter_context(open(logfile, "w"))]
             results = self._timed_run(model, config)
-        self._last_log = results.solver_log or ""
         loads, config.load_solutions = config.load_solutions, False
         deliver(results, config, results.extra_info.message)
         legacy = legacy_results(model, results)
@@ -91,13 +89,6 @@ class LegacySolver(LegacySolverWrapper):
     def _is_own_option(self, name: str, value: Any) -> bool:
         """Whether an entry of `options` is ours beyond doubt, and not the subsolver's."""
         return False
-
-    @property
-    def _log_file(self) -> str:
-        """`pyomo solve --log` prints the file of this name."""
-        path = TempfileManager.create_tempfile(suffix=".log")
-        Path(path).write_text(self._last_log)
-        return path
 
 
 def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:

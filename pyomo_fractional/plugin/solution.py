@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
+from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
 from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
 from pyomo.contrib.solver.common.util import (
@@ -21,6 +22,22 @@ from ..analysis.program import Origin
 from ..analysis.sensitivity import Sensitivity
 
 _NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
+
+
+class PicklableResults(Results):
+    """Pyomo's own Results cannot be pickled."""
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        fields = {name: self[name] for name in self}
+        plain = {k: v.value() if isinstance(v, ConfigDict) else v for k, v in fields.items()}
+        return _rebuilt, (plain,)
+
+
+def _rebuilt(fields: dict[str, Any]) -> Results:
+    results = PicklableResults()
+    for name, value in fields.items():
+        results[name] = value
+    return results
 
 
 class PointLoader(SolutionLoader):

@@ -41,6 +41,7 @@ _INTERFACES = {
     "ipopt": ("ipopt", "ipopt_casadi"),
     "scip": ("scip_direct", "scip"),
     "gurobi": ("gurobi_persistent", "gurobi_direct_minlp", "gurobi"),
+    "gurobi_direct": ("gurobi_direct", "gurobi_direct_minlp"),
     "cplex": ("cplex_persistent", "cplex"),
     "xpress": ("xpress_persistent", "xpress"),
 }

@@ -1,6 +1,9 @@
 """What is known of particular solvers, by a word in their name. Others work without an entry."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
+
+from .highs import reset_threads
 
 
 @dataclass(frozen=True)
@@ -10,6 +13,7 @@ class Dialect:
     highest_degree: float = float("inf")
     reports_bounds: bool = True
     vague_when_unsolvable: bool = False  # says "other" for both infeasible and unbounded
+    before_threads: Callable[[], None] | None = None  # makes it accept a number of threads
     # The native options behind Pyomo's legacy interface.
     time_limit: str | None = None
     rel_gap: str | None = None
@@ -43,7 +47,7 @@ _DIALECTS = {
     "xpress": Dialect(
         time_limit="timelimit", rel_gap="miprelstop", abs_gap="mipabsstop", threads="threads"
     ),
-    "highs": Dialect(highest_degree=2),
+    "highs": Dialect(highest_degree=2, before_threads=reset_threads),
     "glpk": Dialect(highest_degree=1, reports_bounds=False, vague_when_unsolvable=True),
     "cbc": Dialect(highest_degree=1, threads="threads"),
     **dict.fromkeys(("scip", "baron", "couenne", "maingo", "antigone"), _GLOBAL),

@@ -34,6 +34,11 @@ def has_option(name: str) -> bool:
     return highs.getOptionType(name)[0] == highspy.HighsStatus.kOk
 
 
+def reset_threads() -> None:
+    """The pool of threads is shared, and HiGHS fails if it is asked for another size."""
+    highspy.Highs.resetGlobalScheduler(True)
+
+
 class Highs:
     name = "highs"
 
@@ -93,8 +98,8 @@ class Highs:
             **({"threads": settings.threads} if settings.threads else {}),
             **settings.options,
         }
-        if "threads" in options:  # the pool of threads is shared, and keeps its first size
-            highspy.Highs.resetGlobalScheduler(True)
+        if "threads" in options:
+            reset_threads()
         for name, value in options.items():
             if highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(

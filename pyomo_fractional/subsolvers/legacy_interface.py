@@ -1,7 +1,7 @@
 """Subsolvers of Pyomo's legacy `SolverFactory`: shells, direct and persistent ones, wrappers."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -99,8 +99,8 @@ class LegacyInterface(PyomoSolver):
         config = getattr(self.solver, "config", {})
         wishes = {"rel_gap": subproblem.rel_gap, "abs_gap": subproblem.abs_gap}
         wishes |= {"threads": settings.threads} if settings.threads else {}
-        kept = (*wishes, "time_limit", "load_solutions", "symbolic_solver_labels")
-        before = {name: config[name] for name in kept if name in config}
+        plain = (str, int, float, type(None))
+        before = {name: value for name, value in config.items() if isinstance(value, plain)}
         options = dict(config["solver_options"]) if "solver_options" in config else None
         try:
             for name in wishes.keys() & before.keys():
@@ -110,4 +110,12 @@ class LegacyInterface(PyomoSolver):
             for name, original in before.items():
                 self.solver.config[name] = original
             if options is not None:
-                self.solver.config["solver_options"] = options
+                replace_entries(self.solver.config["solver_options"], options)
+
+
+def replace_entries(config: Any, entries: Mapping[str, Any]) -> None:
+    """A ConfigDict's own `set_value` may keep the entries that it is not given."""
+    for name in set(config) - set(entries):
+        del config[name]
+    for name, value in entries.items():
+        config[name] = value

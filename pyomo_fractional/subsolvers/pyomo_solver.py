@@ -35,6 +35,7 @@ class PyomoSolver:
         self._host: Host | None = None
         self._previous: Subproblem | None = None  # what the solver holds of this host
         self._was_used = False
+        self._refused: set[str] = set()
 
     def _update(self, host: Host, subproblem: Subproblem, previous: Subproblem | None) -> None:
         """Persistent solvers follow changes by themselves, but not a new block or an exception."""
@@ -45,8 +46,10 @@ class PyomoSolver:
         raise NotImplementedError
 
     def takes(self, subproblem: Subproblem) -> bool:
-        return subproblem.degree <= self.dialect.highest_degree and (
-            self.dialect.takes_integers or not subproblem.has_integers
+        return (
+            subproblem.degree <= self.dialect.highest_degree
+            and (self.dialect.takes_integers or not subproblem.has_integers)
+            and not (self._refused and subproblem.describe() in self._refused)
         )
 
     def release(self) -> None:
@@ -59,6 +62,8 @@ class PyomoSolver:
             self.release()
             self._host = Host(subproblem.program)
             self._host.open()
+        if settings.threads and self.dialect.before_threads:
+            self.dialect.before_threads()
         host, previous, self._previous = self._host, self._previous, None
         try:
             with host.posing(subproblem):
@@ -71,6 +76,7 @@ class PyomoSolver:
             refused = isinstance(error, IncompatibleModelError | NotImplementedError)
             linear = subproblem.degree == 1 and not subproblem.program.ordered_sets
             if not linear and (refused or _REFUSAL.search(f"{type(error).__name__} {error}")):
+                self._refused.add(subproblem.describe())
                 raise CannotTake(" ".join(str(error).split())[:200]) from error
             raise
         if not self.dialect.reports_bounds:

@@ -45,7 +45,7 @@ class FractionalTransformation(Transformation):
         return ReverseTransformationToken(type(self), model, None, {"record": record})
 
     def _reverse(self, model: Any, token: Any) -> None:
-        token.check_token_valid(type(self), model)
+        token.check_token_valid(type(self), model, None)
         record = token.reverse_dict["record"]
         if record.attachment.block.parent_block() is not model:
             raise ValueError(f"This transformation of '{model.name}' has been reversed already.")

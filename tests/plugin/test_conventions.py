@@ -48,7 +48,7 @@ def command(*arguments, cwd=None):
 @pytest.mark.parametrize(
     "arguments, shown",
     [
-        (["--solver=dinkelbach", "--log"], "Subsolver: highs"),
+        (["--solver=dinkelbach", "--stream-solver"], "Subsolver: highs"),
         (["--solver=dinkelbach:glpk", "--stream-solver"], "Subsolver: glpk"),
         (
             [
@@ -87,7 +87,7 @@ def test_both_kinds_of_results_carry_the_same_facts():
     for extra in (legacy.extra_info, new.extra_info):
         assert (extra.method, extra["subsolver"], extra.is_global) == ("dinkelbach", "highs", True)
         assert [extra.numerator, extra.denominator] == pytest.approx(parts)
-        assert list(extra.history[0]) == ["q", "f", "ratio", "bound", "seconds"]
+        assert list(dict(extra.history[0])) == ["q", "f", "ratio", "bound", "seconds"]
 
 
 def test_tee_prints_a_header_rows_and_a_sentence(capfd):
@@ -113,7 +113,7 @@ def test_nothing_given_to_one_call_leaks_into_the_next(tmp_path, capfd):
         )
         assert (condition(first), solver.config.value()) == ("maxTimeLimit", before)
         assert solver.solve(paper()).extra_info.method == "ritter"
-    assert log.read_text().strip() == first.extra_info.message
+    assert log.read_text().splitlines()[-1] == first.extra_info.message
     assert capfd.readouterr().out == ""
 
 

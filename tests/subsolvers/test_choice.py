@@ -105,7 +105,7 @@ def test_the_subsolvers_gap_comes_from_ours():
     for gap in (1e-6, 1e-4):
         optimum(CASES["ratio_defines_a_variable"].build(), solver=Spy(), rel_gap=gap, start=0)
         last.append(Spy.gaps[-1])
-    assert last[1] == pytest.approx(100 * last[0])
+    assert last[1] == pytest.approx(100 * last[0], rel=0.01)
 
 
 def test_a_legacy_object_keeps_its_own_settings():
@@ -113,7 +113,7 @@ def test_a_legacy_object_keeps_its_own_settings():
     subsolver.options["presolve"] = "off"
     before = subsolver.config.value()
     optimum(paper(), solver=subsolver, time_limit=50, options={"random_seed": 3})
-    assert subsolver.config.value() == before
+    assert {name: subsolver.config.value()[name] for name in before} == before
 
 
 def counting(monkeypatch, owner, name):

@@ -67,7 +67,7 @@ def test_the_parts_are_the_users():
 
 def test_products_in_the_denominator_suit_persistent_solvers():
     m = model_of(lambda x: (x[0] + x[1]) / (3 + x[0] ** 2 + x[0] * x[1] + x[1] ** 2), bounds=(0, 5))
-    assert iterate_by_hand(parametric.create_using(m)) == pytest.approx(3**-0.5)
+    assert iterate_by_hand(parametric.create_using(m)) == pytest.approx(1 / 3)
 
 
 def with_params():
