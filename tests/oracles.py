@@ -59,7 +59,7 @@ class LinearRatio:
         return self.best(self.ratio(x) for x in self.integer_points() if affine(self.bottom, x))
 
     def by_vertices(self):
-        """From the extreme rays of each side's homogeneous cone: vertices (t > 0) and directions."""
+        """From the extreme rays of each side's cone: vertices (t > 0) and directions."""
         size, reached, approached = len(self.bounds), [], []
         units = [tuple(int(i == j) for i in range(size + 1)) for j in range(size + 1)]
         rows = [*self.rows, units[-1]]

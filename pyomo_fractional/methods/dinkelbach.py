@@ -18,6 +18,7 @@ from .search import NOISE, Band, End, Scaling, Search
 from .start import first_q
 
 _LOOSE_GAP = 0.2  # relative to F, which tends to 0: loose at first, and void in the last subproblem
+_FIRST_GAP = 3e-3  # relative to the ratio; at the relaxation's q, only a good point is wanted
 
 
 def run(search: Search) -> Finding:
@@ -94,7 +95,7 @@ class _Newton:
                     reply.status is Status.FAILED and (subproblem.degree > 1 or reply.point is None)
                 )
             )
-            worse = self._is_worse(reply, q, scaling, subproblem.rel_gap)
+            worse = self._is_worse(reply, q, scaling, subproblem)
             if not ran_away:
                 search.consider(reply.point, band)
             if not worse:
@@ -180,7 +181,9 @@ class _Newton:
         share = min(floor / w for floor, w in zip(self._floors(band), scaling.weights, strict=True))
         if search.best and q > search.ratio and share > 0:
             share = 1.0  # the best point already makes F negative by half a gap
-        abs_gap = 0.4 * share * search.tolerance(q) / scaling.unit if search.best else 0.0
+        abs_gap = 0.3 * share * search.tolerance(q) / scaling.unit if search.best else 0.0
+        if search.relaxed_point is not None and not search.progress.history:
+            abs_gap = _FIRST_GAP * abs(q) / scaling.unit
         if not search.problem.has_ratio:
             rel_gap, abs_gap = 0.9 * options.rel_gap, 0.9 * options.abs_gap / scaling.unit
         subproblem = search.parametric(q, scaling, band)
@@ -218,13 +221,14 @@ class _Newton:
         values = (at.value(top) - q * at.value(bottom) for top, bottom, *_ in ratios)
         return min(v / w for v, w in zip(values, weights or [1.0] * len(ratios), strict=True))
 
-    def _is_worse(self, reply: Reply, q: float, scaling: Scaling, rel_gap: float) -> bool:
+    def _is_worse(self, reply: Reply, q: float, scaling: Scaling, subproblem: Subproblem) -> bool:
         """Whether a supposed optimum is beaten by the best point known."""
         search = self.search
         if reply.status is not Status.OPTIMAL or reply.point is None or search.best is None:
             return False
         value = self._f(reply.point, q, scaling.weights)
-        slack = 10 * search.tolerance() + NOISE * scaling.coarse + 2 * rel_gap * abs(value)
+        allowed = subproblem.abs_gap * scaling.unit + 2 * subproblem.rel_gap * abs(value)
+        slack = 10 * search.tolerance() + NOISE * scaling.coarse + allowed
         return value < search.ratio - q - slack
 
     def _lures(self, reply: Reply, q: float, scaling: Scaling) -> bool:

@@ -62,6 +62,7 @@ class Search:
         self.best: Incumbent | None = None
         self.current = current  # the model's own values; NaN where it has none
         self.last_q: float | None = None  # the optimum of the previous solve of this model
+        self.relaxed_point: Vector | None = None  # the optimum without integrality
         self.reply = Reply(Status.FAILED)  # the latest
 
     @property
@@ -143,7 +144,8 @@ class Search:
 
     def scaling(self, q: float) -> Scaling:
         """Scale so that subsolvers' absolute tolerances mean the same at any scale of N and D."""
-        size, at = self.program.typical_size, Evaluation(self.best.point) if self.best else None
+        point = self.best.point if self.best else self.relaxed_point
+        size, at = self.program.typical_size, None if point is None else Evaluation(point)
         weights, coarse = [], 0.0
         for top, bottom, *_ in self.problem.ratios:
             weights.append(at.value(bottom) if at else size(bottom))

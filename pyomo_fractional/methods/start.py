@@ -78,7 +78,7 @@ def _best_of_relaxation(search: Search, q: float) -> float:
         excess = max(reply.bound, 0.0) * scaling.unit * scaling.weights[0]
         search.prove(q + excess / search.floors[0])
         search.try_point(reply.point)
-        at = Evaluation(reply.point)
+        search.relaxed_point, at = reply.point, Evaluation(reply.point)
         q, previous = at.value(top) / at.value(bottom), q
         if abs(q - previous) <= 1e-4 * abs(q):
             break

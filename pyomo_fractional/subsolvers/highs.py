@@ -3,8 +3,10 @@
 import math
 import signal
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -25,6 +27,16 @@ _STATUSES = {
     "kInterrupt": Status.INTERRUPTED,
 }
 _CAREFUL = {"mip_feasibility_tolerance": 1e-9, "dual_feasibility_tolerance": 1e-10}
+# Near the optimal q the relaxation is tight and the start is good, so sub-MIPs and restarts cost
+# several times the search itself. A model that outlasts the node limit gets them back.
+_LEAN = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_max_nodes": 3000,
+}
 _LONG_LP = 20_000  # non-zeros; a shorter LP is not worth interrupting
 
 
@@ -48,6 +60,7 @@ class Highs:
         self._bounds: tuple[Vector, Vector] = (np.empty(0), np.empty(0))
         self._integer = np.empty(0, dtype=bool)
         self._has_hessian = False
+        self._hard: Program | None = None  # on which the lean settings were not enough
 
     @staticmethod
     def takes(subproblem: Subproblem) -> bool:
@@ -61,12 +74,23 @@ class Highs:
         pass
 
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
-        highs = self._highs
-        self._set_options(subproblem, settings)
+        began = time.perf_counter()
+        lean = subproblem.has_integers and self._hard is not subproblem.program
+        self._set_options(subproblem, settings, _LEAN if lean else {})
         self._load(subproblem.program)
         self._set_columns(subproblem)
         self._set_rows(subproblem)
         self._set_objective(subproblem)
+        reply = self._run(subproblem)
+        if not (lean and reply.status is Status.FAILED):
+            return reply
+        self._hard = subproblem.program
+        start = subproblem.start if reply.point is None else reply.point
+        left = max(0.0, subproblem.time_limit - (time.perf_counter() - began))
+        return self.solve(replace(subproblem, start=start, time_limit=left), settings)
+
+    def _run(self, subproblem: Subproblem) -> Reply:
+        highs = self._highs
         if subproblem.has_integers and subproblem.start is not None:
             columns = np.arange(subproblem.program.size, dtype=np.int32)
             highs.setSolution(len(columns), columns, subproblem.start)
@@ -82,7 +106,7 @@ class Highs:
             message=highs.modelStatusToString(status),
         )
 
-    def _set_options(self, subproblem: Subproblem, settings: Settings) -> None:
+    def _set_options(self, subproblem: Subproblem, settings: Settings, extra: dict) -> None:
         highs = self._highs
         highs.resetOptions()
         size = subproblem.program.size + len(subproblem.program.rows)
@@ -94,6 +118,7 @@ class Highs:
             "mip_abs_gap": subproblem.abs_gap,
             "qp_iteration_limit": 1000 + 50 * size,  # its active-set method can cycle
             "qp_regularization_value": 1e-10,
+            **extra,
             **(_CAREFUL if subproblem.careful else {}),
             **({"threads": settings.threads} if settings.threads else {}),
             **settings.options,

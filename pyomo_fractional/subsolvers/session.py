@@ -182,7 +182,8 @@ class Session(Prover):
         if status is Status.OPTIMAL and point is not None and _runs_on(subproblem, point, value):
             status, bound = Status.UNBOUNDED, math.inf
         elif status is Status.OPTIMAL:
-            bound = value if bound == math.inf else max(bound, value)
+            allowed = subproblem.abs_gap + subproblem.rel_gap * abs(value) if searched else 0.0
+            bound = value + allowed if bound == math.inf else max(bound, value)
         elif not (searched and point is not None and bound > value + 1e-9 * (1 + abs(value))):
             bound = math.inf  # short of an optimum, some interfaces report the incumbent here
         return Reply(status, point, bound if is_proof else math.inf, is_proof, message)
