@@ -61,7 +61,7 @@ def explore(
             capped = False
         if not (capped or band.floors):
             break
-    if len(stages) > 2 and _drifts(search, stages):
+    if len(stages) > 2 and (_drifts(search, stages) or _keeps_pace(search, stages)):
         finding = _extrapolate(search, stages)
         beyond = capped and finding.verdict is not Verdict.UNATTAINED
         if not (beyond and _ends_uncapped(search, iterate, band, stages)) or stages[-1].edge:
@@ -112,6 +112,14 @@ def _has_settled(search: Search, stages: list[_Stage]) -> bool:
 def _drifts(search: Search, stages: list[_Stage]) -> bool:
     """Whether the best point followed the edge through the last widening, and gained by it."""
     return len(stages) > 1 and all(s.edge for s in stages[-2:]) and not _has_settled(search, stages)
+
+
+def _keeps_pace(search: Search, stages: list[_Stage]) -> bool:
+    """Whether the last gain continues a drift, though the gap closed short of the edge."""
+    if len(stages) < 4 or not _drifts(search, stages[:-1]):
+        return False
+    first, second, third = np.diff([stage.ratio for stage in stages[-4:]])
+    return bool(second < first / 2 and third * first > 0.8 * second**2)
 
 
 def _ends_uncapped(

@@ -126,8 +126,9 @@ def test_the_constructors_options_hold(capfd):
         solver.solve(paper())
 
 
-def test_keepfiles_and_symbolic_labels_reach_the_subsolver(tmp_path, monkeypatch):
-    monkeypatch.setattr(TempfileManager, "tempdir", str(tmp_path))
+def test_keepfiles_and_symbolic_labels_reach_the_subsolver(tmp_path, request):
+    request.addfinalizer(lambda: setattr(TempfileManager, "tempdir", None))
+    TempfileManager.tempdir = str(tmp_path)
     solve(
         CASES["negative_denominator"].build(),
         solver="glpk",
