@@ -5,6 +5,7 @@ from typing import Any
 
 from pyomo.core.base.indexed_component import IndexedComponent
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
+from pyomo.core.expr.relational_expr import RelationalExpression
 
 
 def min_of(iterable: Iterable[Any]) -> Any:
@@ -24,4 +25,7 @@ def _members(iterable: Iterable[Any], caller: str) -> tuple[Any, ...]:
     members = tuple(iterable)
     if not members:
         raise ValueError(f"{caller}() needs at least one expression.")
+    for member in members:
+        if isinstance(member, RelationalExpression):
+            raise ValueError(f"{caller}() takes numeric expressions, not the relation {member}.")
     return members

@@ -15,7 +15,7 @@ def plot_convergence(results: Any, ax: Any = None) -> Any:
     for field, label, style in (("ratio", "best ratio", "o-"), ("bound", "bound", "s--")):
         values = [record[field] for record in history]
         shown = [x if x is not None and math.isfinite(x) else math.nan for x in values]
-        ax.plot(steps, shown, style, label=label)
+        ax.plot(steps, shown, style, label=label, fillstyle="full" if field == "ratio" else "none")
     ax.set(xlabel="iteration", ylabel="ratio")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.legend()
@@ -24,6 +24,8 @@ def plot_convergence(results: Any, ax: Any = None) -> Any:
 
 def plot_value_function(f: ValueFunction, results: Any = None, ax: Any = None) -> Any:
     """Draw F with its breakpoints and root, and a solve's Newton steps; return the Axes."""
+    if not isinstance(f, ValueFunction):
+        raise TypeError(f"Expected the result of value_function(), but got {type(f).__name__}.")
     ax = _axes(ax)
     grid = np.union1d(np.linspace(f.q_min, f.q_max, 300), f.breakpoints)
     ax.plot(grid, f(grid), label="F(q)" if f.exact else "F(q), sampled")

@@ -7,6 +7,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
@@ -14,7 +15,7 @@ from pyomo.core import Param, Var
 from pyomo.opt import TerminationCondition
 
 from .analysis.model_reader import active_components
-from .plugin.dinkelbach import Dinkelbach
+from .plugin.dinkelbach import Dinkelbach, LegacyDinkelbach
 from .plugin.legacy import translated
 from .plugin.legacy_results import legacy_condition
 from .records import Record
@@ -50,15 +51,13 @@ def sweep(
     """
     from tqdm.auto import tqdm
 
-    if isinstance(scenarios, Mapping):
-        raise TypeError(
-            "scenarios must be a list of dicts, such as [{'rate': 0.1}, {'rate': 0.2}]."
-        )
-    scenarios = list(scenarios)
-    options = translated(options) | {
-        "load_solutions": False,
-        "raise_exception_on_nonoptimal_result": False,
-    }
+    scenarios = _as_list(scenarios)
+    if not (executor is None or hasattr(executor, "submit")):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    options = translated(options)
+    theirs = dict(options.get("solver_options", {}))
+    options = LegacyDinkelbach.pop_own_options(theirs) | options | {"solver_options": theirs}
+    options |= {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
     # What would fail in every scenario fails here, once.
     active_components(model)
     Choice(Dinkelbach(**options).config.solver)
@@ -69,6 +68,7 @@ def sweep(
         found: Iterable[tuple[int, SweepRow]] = enumerate(_solve_each(model, scenarios, options))
     else:
         found = _distribute(model, scenarios, options, executor)
+    fresh = [x for x in model.component_data_objects(Var) if not x.stale]
     with tqdm(total=len(scenarios), disable=None if progress is None else not progress) as bar:
         try:
             for place, row in found:
@@ -76,7 +76,18 @@ def sweep(
                 bar.update()
         except KeyboardInterrupt:
             pass  # the rows so far are worth having, and the others say what happened
+    for variable in fresh:  # any solve marks all variables stale
+        variable.stale = False
     return rows
+
+
+def _as_list(scenarios: Any) -> list[Scenario]:
+    given = scenarios.to_dict("records") if hasattr(scenarios, "columns") else list(scenarios)
+    if not all(hasattr(scenario, "items") for scenario in given):
+        raise TypeError(
+            "scenarios must be a list of dicts, such as [{'rate': 0.1}, {'rate': 0.2}]."
+        )
+    return given
 
 
 def _failure(message: str, interrupted: bool = False) -> SweepRow:
@@ -119,7 +130,7 @@ def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
             entries = [(found[index], given) for index in found.index_set()]
         for entry, number in entries:
             before = entry(exception=False)
-            restore.callback(entry.set_value, Param.NoValue if before is None else before)
+            restore.callback(entry.clear if before is None else partial(entry.set_value, before))
             entry.set_value(number)
 
 
@@ -146,6 +157,7 @@ def _distribute(
     size = max(1, min(_LARGEST_CHUNK, math.ceil(len(scenarios) / (2 * (os.cpu_count() or 1)))))
     places = range(len(scenarios))
     running: dict[Future, range] = {}
+    suspects: list[range] = []  # a dying worker takes all its tasks along, so each runs again alone
 
     def submit(chunk: range) -> None:
         try:
@@ -158,17 +170,23 @@ def _distribute(
     try:
         for first in places[::size]:
             submit(places[first : first + size])
-        while running:
+        alone = False
+        while running or suspects:
+            if not running:
+                alone = True
+                submit(suspects.pop())
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 chunk = running.pop(future)
                 try:
                     yield from zip(chunk, future.result(), strict=False)
                 except Exception as error:
-                    if len(chunk) == 1:
-                        yield chunk[0], _failure(f"Its worker failed: {error!r}")
-                    else:  # halve it, so that a scenario that kills workers takes no others along
+                    if len(chunk) > 1:
                         submit(chunk[: len(chunk) // 2])
                         submit(chunk[len(chunk) // 2 :])
+                    elif alone:
+                        yield chunk[0], _failure(f"Its worker failed: {error!r}")
+                    else:
+                        suspects.append(chunk)
     finally:
         for future in running:
             future.cancel()

@@ -56,9 +56,12 @@ class ValueFunction:
         self._formulation, self._path, self._sense = formulation, path, formulation.reading.sense
         self.q_min, self.q_max = q_range
         self.exact = exact
-        margin = 1e-9 * max(map(abs, q_range))
+        program, parts = formulation.problems[0].program, formulation.problems[0].parts
+        top, bottom = map(program.typical_size, parts)
+        self._q_scale = min(top / bottom, q_range[1] - q_range[0])
         self.breakpoints: list[float] = []
         for q in sorted(self._sense * q + 0.0 for q in breakpoints):
+            margin = 1e-9 * max(abs(q), self._q_scale)
             if max([self.q_min, *self.breakpoints[-1:]]) + margin < q < self.q_max - margin:
                 self.breakpoints.append(q)
         self.root = self._find_root()
@@ -94,8 +97,8 @@ class ValueFunction:
     def _find_root(self) -> float | None:
         """By Newton's method from the side with F beyond 0, since 0/0 makes F flat on the other."""
         q = self.q_min if self._sense > 0 else self.q_max
-        noise = 1e-12 * (self.q_max - self.q_min)
         for step in range(200):
+            noise = 1e-12 * max(abs(q), self._q_scale)
             top, bottom = self._parts(q)
             if bottom <= 0:
                 return q if step and top == 0 else None
@@ -137,7 +140,7 @@ def value_function(model: Any, q_min: float, q_max: float, solver: Any = None) -
 def _search(formulation: Formulation, session: Session) -> Search:
     problem, *others = formulation.problems
     if others or len(problem.ratios) > 1:
-        cause = "a denominator takes both signs" if others else "it has several ratios"
+        cause = "it has several ratios" + " or a denominator of both signs" * bool(others)
         raise UnsupportedModelError(
             f"'{formulation.reading.component.name}' has no single F, because {cause}. "
             "value_function needs one ratio whose denominator keeps its sign."

@@ -7,6 +7,7 @@ import subprocess
 import sys
 import warnings
 from contextlib import contextmanager
+from difflib import unified_diff
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
@@ -116,12 +117,13 @@ def state(model, values=True):
 def unchanged(model, but_values=False):
     before = state(model, not but_values)
     yield
-    assert state(model, not but_values) == before
+    after = state(model, not but_values)
+    assert after == before, "\n".join(unified_diff(before[0].split("\n"), after[0].split("\n")))
 
 
 def run_python(*arguments, cwd=None):
     done = subprocess.run(
-        [sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True
+        [sys.executable, *map(str, arguments)], cwd=cwd, capture_output=True, text=True, timeout=300
     )
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout + done.stderr

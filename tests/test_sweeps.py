@@ -6,7 +6,7 @@ import pyomo.environ as pyo
 import pytest
 
 from pyomo_fractional import sweep
-from tests.support import need, unchanged
+from tests.support import need, solve, unchanged
 
 GAINS = [1, 2, 3, 4, 5, 6, 7, 8]
 SCENARIOS = [{"gain": {1: gain}} for gain in GAINS]
@@ -115,3 +115,30 @@ def test_a_dask_cluster_loses_only_the_scenario_that_kills_its_worker():
         rows = sweep(build(), [*SCENARIOS, {"gain": fatal}], executor=client.get_executor())
     assert [row.objective for row in rows[:-1]] == pytest.approx(BEST)
     assert "KilledWorker" in rows[-1].message
+
+
+@pytest.mark.parametrize("index", [(), ([0],)])
+def test_a_param_without_a_value_is_left_without_one(index):
+    m = build()
+    m.most = pyo.Param(*index, mutable=True, within=pyo.NonNegativeReals)
+    m.cap = pyo.Constraint(expr=m.x[1] <= (m.most[0] if index else m.most))
+    rows = sweep(m, [{"most": 1}, {"most": 2}, {}])
+    assert [row.objective for row in rows] == [pytest.approx(4.5), pytest.approx(6), None]
+    assert "has no value" in rows[2].message
+
+
+def test_a_solution_stays_fresh():
+    m = build()
+    solve(m)
+    sweep(m, SCENARIOS[:2])
+    assert not m.x[1].stale
+
+
+def test_our_options_may_come_in_options_as_for_solve():
+    [row] = sweep(build(), SCENARIOS[:1], solver="highs", options={"iteration_limit": 0})
+    assert str(row.termination_condition) == "maxIterations"
+
+
+def test_scenarios_may_be_a_data_frame():
+    frame = pytest.importorskip("pandas").DataFrame({"least": [0, 2]})
+    assert [row.objective for row in sweep(build(), frame)] == pytest.approx([6, 18.2 / 5])

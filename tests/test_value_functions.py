@@ -14,7 +14,7 @@ from pyomo_fractional import (
 from tests.cases import CASES, paper
 from tests.methods.test_properties import quadratic_problem
 from tests.oracles import affine, linear_ratios
-from tests.support import PAPER_RATIO, need, optimum, solve, unchanged
+from tests.support import PAPER_RATIO, model_of, need, optimum, solve, unchanged
 
 
 def test_the_papers_function():
@@ -113,3 +113,14 @@ def test_plots_show_the_solve():
     assert lines["root"] == pytest.approx([PAPER_RATIO])
     assert lines["breakpoints"] == pytest.approx([-0.7752551, 4])
     assert lines["Newton"][::2] == [r.q for r in history]
+
+
+@pytest.mark.parametrize("q_max", [1e4, 1e9, 1e12])
+def test_a_wide_range_loses_no_breakpoint(q_max):
+    f = value_function(paper(), -0.9, q_max)
+    assert f.breakpoints == pytest.approx([-0.775255128608411, 4], abs=1e-9)
+    assert f.root == pytest.approx(PAPER_RATIO, abs=1e-12)
+    assert f(2) == pytest.approx((22 - 78 - 24) / 49)
+    m = model_of(lambda x: (x[0] + 4 * x[1]) / (2 + x[0] + x[1]), bounds=(0, 2))
+    f = value_function(m, -q_max, q_max)
+    assert (f.breakpoints, f.root) == (pytest.approx([1, 4]), pytest.approx(2))

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 
 from .functions import ONE, Accumulator, Atom, Function, fill, total
 from .live import Live, identity, is_always, symbolic
-from .operators import OPERATORS, compute
+from .operators import COMPARISONS, OPERATORS, compute
 
 _MOST_EXPANDED_TERMS = 1_000_000
 
@@ -69,8 +69,11 @@ def apply(operator: str, args: Sequence[Function], detail: object = None) -> Fun
     """Any operator applied to functions."""
     if operator in _SIMPLIFIED:
         return _SIMPLIFIED[operator](*args)
-    if operator in ("min", "max") and len(args) == 1:
-        return args[0]
+    if operator in ("min", "max"):
+        no_limit = math.inf if operator == "min" else -math.inf
+        args = [arg for arg in args if not is_always(arg.constant, no_limit)] or args
+        if len(args) == 1:
+            return args[0]
     if operator == "choice" and args[0].is_constant and not isinstance(args[0].constant, Live):
         return args[1] if args[0].constant else args[2]
     if operator == "external":
@@ -88,7 +91,10 @@ def _plain(name: str, args: tuple[Function, ...]) -> Function:
     number = compute(operator.value, [float(number) for number in numbers])
     if any(isinstance(number, Live) for number in numbers):
         token = hash((name, *map(identity, numbers)))
-        number = Live(number, operator.write(*map(symbolic, numbers)), token)
+        written = operator.write(*map(symbolic, numbers))
+        if name in COMPARISONS:  # Pyomo does no arithmetic on those
+            written = OPERATORS["choice"].write(written, 1, 0)
+        number = Live(number, written, token)
     return Function(number)
 
 

@@ -10,6 +10,7 @@ from ..errors import UnsupportedModelError
 from .definitions import Elimination, eliminate
 from .evaluation import Evaluation
 from .functions import Function, Vector, total
+from .magnitudes import rescaled, unit_factor
 from .model_reader import Reading
 from .problem import Guard, Problem, Ratio
 from .program import Program, Row
@@ -22,7 +23,7 @@ _MOST_OPEN_SIGNS = 5  # each one doubles the number of problems
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The best of `problems` solves the model. They differ in the signs of denominators."""
+    """The best of `problems` solves the model. They differ in a sign or in the ratio chosen."""
 
     reading: Reading
     problems: Sequence[Problem]
@@ -31,7 +32,7 @@ class Formulation:
 
     def complete(self, point: Vector) -> Vector:
         """A problem's point, with values for the eliminated variables."""
-        point = point.copy()
+        point = self.problems[0].program.values_at(point).copy()
         at = Evaluation(point)
         known: set[int] = set()
         for column, value in reversed(self.elimination.values):
@@ -53,12 +54,13 @@ def formulate(
     *,
     bounded: bool = True,
     sums: bool = False,
-    split: bool = True,
+    for_solver: bool = True,
 ) -> Formulation:
     """Find the ratios, settle their signs, and clear those in constraints.
 
     `bounded`: honour the bounds of variables that stand for ratios. `sums`: accept a sum of
-    ratios. `split`: make a problem for each sign of a denominator, rather than assume it positive.
+    ratios. `for_solver`: variables may be rescaled, and each sign of a denominator gets a problem;
+    otherwise there is one problem, in which a denominator of unknown sign counts as positive.
     """
     elimination, obstacle = eliminate(reading, prover, bounded), ""
     quotients = Quotients(elimination.program.curvatures)
@@ -74,8 +76,18 @@ def formulate(
     program = elimination.program
     if bounded and elimination.bounds:
         program = program.extended(rows=_needed(elimination.bounds, program))
-    builder = _Builder(program, quotients, prover, f"'{getattr(reading.component, 'name', '')}'")
-    problems = builder.problems([term for terms in pieces for term in terms], split)
+    objective = elimination.objective
+    if for_solver and (better := rescaled(program, objective)):
+        program, objective = better
+        quotients = Quotients(program.curvatures)
+        pieces = _pieces(objective, quotients)
+    name = f"'{getattr(reading.component, 'name', '')}'"
+    alternatives = _alternatives(objective, quotients) if for_solver else []
+    problems = [
+        problem
+        for ratios in alternatives or [[term for terms in pieces for term in terms]]
+        for problem in _Builder(program, quotients, prover, name).problems(ratios, for_solver)
+    ]
     if len(pieces[0]) > 1:
         problems = [replace(problem, summed=True) for problem in problems]
     return Formulation(reading, problems, elimination, obstacle)
@@ -84,6 +96,16 @@ def formulate(
 def _pieces(objective: Function, quotients: Quotients) -> list[list[Quotient]]:
     """The objective as the least of some sums of quotients."""
     return [quotients.terms(piece) for piece in quotients.pieces(objective)]
+
+
+def _alternatives(objective: Function, quotients: Quotients) -> list[list[Quotient]]:
+    """If the objective is the greatest of some ratios: each, with the others' denominators."""
+    opposites = quotients.pieces(-objective)
+    branches = [quotients.terms(-piece) for piece in opposites] if len(opposites) > 1 else []
+    if any(len(terms) > 1 for terms in branches):
+        return []
+    every = tuple(f for [term] in branches for f in _denominators(term) if not f.is_constant)
+    return [[term._replace(cancelled=every)] for [term] in branches]
 
 
 def _is_sum(pieces: list[list[Quotient]], allowed: bool) -> bool:
@@ -244,8 +266,3 @@ class _Builder:
 
 def _denominators(quotient: Quotient) -> tuple[Function, ...]:
     return quotient.denominator, *quotient.cancelled
-
-
-def unit_factor(size: float) -> float:
-    """A factor that brings a row of this size within reach of solvers' tolerances."""
-    return 1.0 if 0.1 <= size <= 1e3 else 2.0 ** -round(math.log2(size))

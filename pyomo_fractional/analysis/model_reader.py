@@ -91,7 +91,7 @@ def read_model(
                     ordered = sorted(component.get_items(), key=lambda item: item[1])
                     members = tuple(reader.read(variable) for variable, _ in ordered)
                     sets.append(OrderedSet(component.level, members, component))
-            except (ValueError, TypeError) as error:
+            except (ValueError, TypeError, ArithmeticError) as error:
                 raise _unreadable(component, str(error)) from error
     if len(objectives) > 1:
         names = ", ".join(f"'{component.name}'" for component, _ in objectives[:5])
@@ -99,7 +99,8 @@ def read_model(
             f"'{model.name}' has several active objectives ({names}). Deactivate all but one."
         )
     component, objective = objectives[0] if objectives else (None, Function())
-    origin = Origin(model, reader.variables, components if active is None else active)
+    fixed = list(reader.fixed_variables.values())
+    origin = Origin(model, reader.variables, components if active is None else active, fixed)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
     _require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1
@@ -121,7 +122,7 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
     for variable in variables:
         try:
             bounds.append(variable.bounds)
-        except (ValueError, TypeError) as error:
+        except (ValueError, TypeError, ArithmeticError) as error:
             raise UnsupportedModelError(
                 f"The bounds of '{variable.name}' are not numbers ({error}). Correct them."
             ) from error

@@ -12,6 +12,7 @@ from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 from .functions import Atom
 
 KINKS = ("abs", "min", "max")
+COMPARISONS = ("lt", "le", "eq")
 
 
 @dataclass(frozen=True)

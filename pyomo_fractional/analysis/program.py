@@ -54,6 +54,7 @@ class Origin:
     model: Any
     variables: Sequence[Any]
     components: Sequence[Any]  # the active objective and constraints
+    fixed: Sequence[Any] = ()  # the variables that were read as numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +73,7 @@ class Program:
     rows: Sequence[Row]
     ordered_sets: Sequence[OrderedSet] = ()
     origin: Origin | None = None
+    units: Vector | None = None  # if set, the origin's variables are these multiples of columns
     _sizes: dict[Function, float] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -90,6 +92,13 @@ class Program:
             integer=np.append(self.integer, np.array([c.integer for c in columns], dtype=bool)),
             rows=[*self.rows, *rows],
         )
+
+    def columns_at(self, values: Vector) -> Vector:
+        """The point at which the origin's variables have these values."""
+        return values if self.units is None else values / self.units
+
+    def values_at(self, point: Vector) -> Vector:
+        return point if self.units is None else point * self.units
 
     def completed_bounds(self, bounds: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
         """Other bounds for the first columns, followed by those of the remaining ones."""

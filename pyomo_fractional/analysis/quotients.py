@@ -96,6 +96,10 @@ class Quotients:
             for groups in alike.values()
             for top, bottom, cancelled in groups
         ]
+        void = [q for q in merged if q.numerator.is_constant and not q.numerator.constant]
+        if kept := [q for q in merged if q.numerator.constant or not q.numerator.is_constant]:
+            gone = tuple(part for q in void for part in (q.denominator, *q.cancelled))
+            merged = [kept[0]._replace(cancelled=kept[0].cancelled + gone), *kept[1:]]
         return function.without(found), merged
 
     def _single(self, function: Function) -> Quotient | None:

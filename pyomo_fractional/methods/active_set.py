@@ -4,6 +4,7 @@ While the active set stays the same, x(q) = x(q0) + Σ v[k]·s/(1 + λ[k]·s) wi
 are the eigenvalues of D's Hessian relative to the subproblem's, on the face of the active rows.
 """
 
+import itertools
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
@@ -111,6 +112,13 @@ class ParametricQp:
         The next active set is the optimal one a little past a breakpoint, provided that its piece
         reaches back to that breakpoint. So degenerate and duplicate rows need no pivoting rule.
         """
+        # The algebra of a piece loses digits far from its own q, so a wide range goes by decades.
+        marks = self._q_scale * 10.0 ** np.arange(1, 30)
+        ends = [first, *(q for q in (*-marks[::-1], *marks) if first < q < last), last]
+        for low, high in itertools.pairwise(ends):
+            yield from self._pieces(float(low), float(high))
+
+    def _pieces(self, first: float, last: float) -> Iterator[Piece]:
         resolution = 1e-9 * max(abs(first), abs(last), 1e-3 * self._q_scale)
         q, step = first, 1e-3 * (last - first)
         while q < last:

@@ -19,6 +19,7 @@ from .search import NOISE, Band, End, Search
 
 _WIDENING = 29.0
 _LEVELS = 5
+_BY_TREND = " (judged by its trend over six orders of magnitude)"
 _SOLVED = (End.PROVEN, End.LOCAL)
 
 
@@ -68,6 +69,8 @@ def explore(
             return finding, end
         capped = False
     if capped or not stages or (stages[-1].edge and not _has_settled(search, stages)):
+        if len(stages) > 1 and _drifts(search, stages):
+            return _may_be_unattained(stages[-1].edge), End.STALLED
         return None, End.STALLED
     search.prove(stages[-1].ceiling)
     return None, stages[-1].end
@@ -90,7 +93,7 @@ def _edge(search: Search, band: Band) -> str:
     point, at = search.best.point, Evaluation(search.best.point)
     owners = dict(search.problem.guards)
     for function, floor in band.floors.items():
-        if at.value(function) <= 1.001 * floor:
+        if at.value(function) <= 1.5 * floor:  # an interior-point method stops short of it
             where = (
                 f"the denominator in {owners[function]}"
                 if function in owners
@@ -138,12 +141,17 @@ def _extrapolate(search: Search, stages: list[_Stage]) -> Finding:
     rate = gain / earlier if earlier > 0 else math.inf
     last = stages[-1]._replace(edge=stages[-2].edge)
     if rate >= 0.9 and search.bound == math.inf:
-        return Finding(Verdict.UNBOUNDED, f"it keeps improving, no more slowly, {last.edge}")
-    if search.bound == math.inf and (rate > 0.5 or last.end is End.LOCAL):
         return Finding(
-            Verdict.STALLED, f"it keeps improving {last.edge}, so it may be not attained"
+            Verdict.UNBOUNDED, f"it keeps improving, no more slowly, {last.edge}{_BY_TREND}"
         )
+    if search.bound == math.inf and (rate > 0.5 or last.end is End.LOCAL):
+        return _may_be_unattained(last.edge)
     if search.bound == math.inf or rate <= 0.5:
         reached = last.ceiling if last.ceiling < math.inf else last.ratio
-        search.prove(max(search.ratio, reached + gain * rate / (1 - rate)))
-    return Finding(Verdict.UNATTAINED, last.edge)
+        limit = reached + gain * rate / (1 - rate)
+        search.prove(max(search.ratio, limit if abs(limit) > 1e-6 * gain else 0.0))
+    return Finding(Verdict.UNATTAINED, last.edge + _BY_TREND)
+
+
+def _may_be_unattained(edge: str) -> Finding:
+    return Finding(Verdict.STALLED, f"it keeps improving {edge}, so it may be not attained")

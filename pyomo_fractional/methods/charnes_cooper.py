@@ -6,7 +6,7 @@ is a direction, in which the ratio only approaches its supremum.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from ..analysis.curvature import is_sum_of_squares
 from ..analysis.evaluation import Evaluation
 from ..analysis.functions import Function, Vector
 from ..analysis.homogeneous import homogeneous, homogeneous_program, why_not_linear
+from ..analysis.lifting import Lifting, kink_positions
 from ..analysis.problem import Problem
 from ..analysis.program import Row
 from ..subsolvers.protocol import Reply, Status, Subproblem
@@ -43,8 +44,22 @@ class _Form:
         return self.offset + (fixed / part if self.inverse else part / fixed)
 
 
+def _lifted(problem: Problem) -> Problem:
+    """With abs, min and max in the rows, as in a limit on turnover, written as linear rows."""
+    positions = kink_positions(problem.program, [])
+    if not (positions and all(positions.values())):
+        return problem
+    return replace(problem, program=Lifting(problem.program, positions).program)
+
+
 def _form(problem: Problem) -> _Form | None:
-    if problem.why_not_polyhedral():
+    if not (form := _form_of_ratio(problem)) or _lifted(problem).why_not_polyhedral():
+        return None
+    return form
+
+
+def _form_of_ratio(problem: Problem) -> _Form | None:
+    if len(problem.ratios) > 1:
         return None
     top, bottom = problem.parts
     if top.is_affine and bottom.is_affine:
@@ -62,7 +77,7 @@ def _form(problem: Problem) -> _Form | None:
 
 
 def why_not(problem: Problem) -> str | None:
-    return None if _form(problem) else why_not_linear(problem)
+    return None if _form(problem) else why_not_linear(_lifted(problem))
 
 
 def is_best_choice(problem: Problem) -> bool:
@@ -102,7 +117,8 @@ def run(search: Search) -> Finding:
         return search.infeasible()
     if attained and search.best and search.is_guarded(search.best.point):
         return Finding(Verdict.OPTIMAL)
-    if attained or point[-1] > 0:  # a row's denominator is 0, or y/t is too inexact
+    if attained or point[-1] > 0 or search.program.is_bounded:
+        # A row's denominator is 0, or y/t is too inexact.
         return dinkelbach.run(search)
     return Finding(Verdict.UNATTAINED, "as variables go to infinity")
 
@@ -115,7 +131,7 @@ class _Cone:
     """The problem in (y, t), with its linear part fixed at `level`."""
 
     def __init__(self, search: Search) -> None:
-        self.search, program = search, search.program
+        self.search, program = search, _lifted(search.problem).program
         form = _form(search.problem)
         assert form
         self.form, self._cone = form, homogeneous_program(program)
@@ -174,7 +190,7 @@ class _Cone:
         """Where the feasible set is itself a cone, t is arbitrary and y is already a point."""
         if point is not None:
             program = self.search.program
-            x = program.snapped(point[:-1] / (point[-1] or 1.0))
+            x = program.snapped(point[: program.size] / (point[-1] or 1.0))
             if program.violated_row(x, 1e-6) is None:
                 self.search.accept(x)
 

@@ -27,6 +27,9 @@ def run(search: Search) -> Finding:
     q: float | None = first_q(search)
     while True:
         end = newton.iterate(q=q)
+        if end is End.VANISHING and search.best is None and not search.problem.is_linear:
+            search.consider(search.inner_point())  # at its ratio, the zero may lose its lure
+            end = newton.iterate() if search.best else end
         lost_guard = search.best is not None and not search.is_guarded(search.best.point)
         needs_band = end is End.VANISHING or (end is End.SHORT and bool(search.vanishing))
         if needs_band or (lost_guard and end in (End.PROVEN, End.LOCAL)):
@@ -64,6 +67,8 @@ def _unbounded(search: Search, cause: str) -> Finding:
 
 
 def _conclude(search: Search, end: End, ray: float) -> Finding:
+    if end is End.PROVEN and search.bound < math.inf and not search.is_closed(search.bound):
+        return Finding(Verdict.OPTIMAL, "abs(F(q)) is below delta")
     if end is not End.SHORT:
         return search.conclude(end)
     search.prove(ray)
@@ -99,7 +104,8 @@ class _Newton:
             if not ran_away:
                 search.consider(reply.point, band)
             if not worse:
-                ceiling = min(ceiling, self._bound(reply.bound, q, scaling, band))
+                bound = reply.bound + self._doubt(reply.point, q, scaling)
+                ceiling = min(ceiling, self._bound(bound, q, scaling, band))
             if band is None:
                 search.prove(ceiling)
             else:
@@ -195,6 +201,21 @@ class _Newton:
         return [
             floor or (band.floors.get(r.denominator, 0.0) if band else 0.0) for r, floor in pairs
         ]
+
+    def _doubt(self, point: Vector | None, q: float, scaling: Scaling) -> float:
+        """What a subsolver may have missed on the way from a point with a large D to a small one.
+
+        It ignores slopes below its dual tolerance, however far they lead.
+        """
+        if point is None or not self.search.problem.has_ratio:
+            return 0.0
+        at, search = Evaluation(point), self.search
+        steps = max(
+            at.value(r.denominator) / search.program.typical_size(r.denominator)
+            for r in search.problem.ratios
+        )
+        distance = min(max(steps, 0.0), float(abs(point).sum()))
+        return min(NOISE / 10 * distance, search.tolerance(q) / (8 * scaling.unit))
 
     def _bound(self, bound: float, q: float, scaling: Scaling, band: Band | None) -> float:
         """If F(q) <= U, no ratio exceeds q + U/D, at the least D if U > 0 and else the greatest."""

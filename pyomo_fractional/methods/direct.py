@@ -25,7 +25,8 @@ def run(search: Search) -> Finding:
     search.raise_floors(exactly=search.problem.summed)
     search.try_point(search.current)
     direct = _Direct(search)
-    end = direct.solve()
+    # On an open set a global subsolver may never end, nor find a point.
+    end = End.RUNAWAY if search.problem.summed and not search.program.is_bounded else direct.solve()
     if not search.problem.summed:
         # Poles, rays and doubtful optima are told apart far more surely by N - q·D.
         certain = end in (End.PROVEN, End.LOCAL, End.INFEASIBLE) and not search.vanishing

@@ -53,6 +53,12 @@ def optimise(model: Any, session: Session, options: Options, last_ratio: float |
         finding = solve.run(model)
     except Halt as halt:
         finding = Finding(_HALTS[halt.status], str(halt))
+    except UnsupportedModelError as error:
+        if solve.obstacle:
+            raise UnsupportedModelError(
+                f"{error} The model was taken as written, because {solve.obstacle}."
+            ) from error
+        raise
     except IterationLimit:
         finding = Finding(Verdict.ITERATION_LIMIT)
     except KeyboardInterrupt:
@@ -125,7 +131,12 @@ class _Solve:
             if options.method != "auto":
                 raise _does_not_apply(name, "no feasible point has a positive ratio") from None
         self.method = "dinkelbach"
-        return dinkelbach.run(search)
+        try:
+            return dinkelbach.run(search)
+        except UnsupportedModelError as error:
+            raise UnsupportedModelError(
+                f"No feasible point has a positive ratio, so the model is not convex. {error}"
+            ) from error
 
     def outcome(self, finding: Finding) -> Outcome:
         progress, session = self.progress, self.session
@@ -137,12 +148,18 @@ class _Solve:
         objective = numerator = denominator = None
         if best is not None:
             objective = sense * best.ratio + 0.0
+            if self.reading and len(progress.bounds) > 1:  # another branch may be the greatest
+                written = Evaluation(best.point).value(self.reading.objective)
+                objective = sense * max(best.ratio, written) + 0.0
             if not best.problem.summed:
-                worst = best.problem.ratios[int(np.argmin(best.problem.values(best.point)))]
-                at, sign = Evaluation(best.point), -1 if worst.flipped else 1
+                point = best.problem.program.columns_at(best.point)
+                worst = best.problem.ratios[int(np.argmin(best.problem.values(point)))]
+                at, sign = Evaluation(point), -1 if worst.flipped else 1
                 numerator = sign * sense * at.value(worst.numerator) + 0.0
                 denominator = sign * at.value(worst.denominator)
         notes = [session.choice.note(session.subsolver)]
+        if session.settings.options and finding.verdict in (Verdict.STALLED, Verdict.FAILED):
+            notes.append(f"check the solver_options {list(session.settings.options)}")
         if self.obstacle:
             notes.append(f"the model was solved as written, because {self.obstacle}")
         signs_proven = all(problem.signs_proven for problem in progress.bounds)

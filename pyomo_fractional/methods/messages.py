@@ -24,7 +24,11 @@ def sentence(
     if not signs_proven:
         doubt = "the sign of a denominator is not proven"
     texts = {
-        Verdict.OPTIMAL: f"The optimum is {objective or 0:.10g}, proven global",
+        Verdict.OPTIMAL: (
+            f"The solve stopped as asked, since {cause}: {known}"
+            if cause
+            else f"The optimum is {objective or 0:.10g}, proven global"
+        ),
         Verdict.LOCAL: (
             f"The value {objective or 0:.10g} is a local optimum only, because {doubt}; "
             "for a proof, bound the variables, keep denominators from 0 and use a global subsolver"
@@ -42,7 +46,7 @@ def sentence(
             "add the bound or constraint that is missing"
         ),
         Verdict.UNATTAINED: (
-            f"The best value, {bound or 0:.10g}, is not attained: it is only approached {cause}; "
+            f"The best value, {bound or 0:.6g}, is not attained: it is only approached {cause}; "
             "add a bound or constraint against that to get a solution"
         ),
         Verdict.STALLED: (

@@ -60,7 +60,7 @@ class Search:
         self.session, self.options = progress.session, progress.options
         self.floors = [ratio.floor for ratio in problem.ratios]
         self.best: Incumbent | None = None
-        self.current = current  # the model's own values; NaN where it has none
+        self.current = self.program.columns_at(current)  # the model's own; NaN where it has none
         self.last_q: float | None = None  # the optimum of the previous solve of this model
         self.relaxed_point: Vector | None = None  # the optimum without integrality
         self.reply = Reply(Status.FAILED)  # the latest
@@ -153,7 +153,8 @@ class Search:
             coarse = max(coarse, max(step, size(top)) / weights[-1])
         finer = min(1e4, max(1.0, 1e-6 / max(self.options.rel_gap, 1e-300)))
         wanted = abs(self.ratio) if self.best else abs(q) or coarse
-        unit = max(min(wanted / 128, coarse) / finer, coarse / (1e6 * min(finer, 100)))
+        # Finer than `coarse`, so that half a gap on q changes costs by more than a dual tolerance.
+        unit = max(min(wanted, coarse) / (128 * finer), coarse / (1e6 * min(finer, 100)))
         return Scaling(unit, weights, coarse)
 
     def tolerance(self, q: float | None = None) -> float:

@@ -54,11 +54,19 @@ def for_one_call(config: Any, arguments: Mapping[str, Any]) -> Any:
     options = {**config.solver_options.value(), **(arguments.pop("solver_options", None) or {})}
     copy = config(value=arguments, preserve_implicit=True)
     copy.solver_options.set_value(options)
+    for name, value in copy.items():
+        if isinstance(value, float) and math.isnan(value):
+            raise ValueError(f"The option '{name}' is NaN. Give it a number, or None.")
     return copy
 
 
 def require_known(config: Any, names: Mapping[str, Any]) -> None:
     for name in names:
+        if name == "executable":
+            raise ValueError(
+                "Give the executable to the subsolver, and that to solve(): "
+                "solve(model, solver=SolverFactory(name, executable=...))."
+            )
         if name not in config:
             close = difflib.get_close_matches(name, list(config), n=1)
             hint = f"Did you mean '{close[0]}'?" if close else f"The options are {sorted(config)}."

@@ -1,12 +1,12 @@
 """The solver `dinkelbach`, in both of Pyomo's factories."""
 
+import difflib
 import weakref
 from typing import Any
 
 from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
 
 from ..analysis.sensitivity import Sensitivity, sensitivity
 from ..methods.driver import optimise
@@ -19,7 +19,7 @@ from .base import Solver
 from .config import METHOD_NAMES, DinkelbachConfig
 from .legacy import LegacySolver
 from .log import Log
-from .solution import PicklableResults, PointLoader
+from .solution import PicklableResults, PointLoader, no_solution
 
 _CONDITIONS = {
     Verdict.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -51,8 +51,8 @@ class Dinkelbach(Solver):
         return {**vars(self), "_choice": None, "_last": None}
 
     def available(self) -> Availability:
-        found = Choice.can_provide(self.config.solver)
-        return Availability.FullLicense if found else Availability.NotFound
+        missing = Choice.why_missing(self.config.solver)
+        return Availability.NotFound if missing else Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split("."))
@@ -101,7 +101,7 @@ def _results(model: Any, outcome: Outcome) -> Results:
     results, reading, point = PicklableResults(), outcome.reading, outcome.point
     results.termination_condition = _CONDITIONS[outcome.verdict]
     results.incumbent_objective, results.objective_bound = outcome.objective, outcome.bound
-    results.solution_loader = NoSolutionSolutionLoader(model, outcome.message)
+    results.solution_loader = no_solution(model, outcome.message)
     if reading is not None and point is not None:
         solved = outcome.verdict in _SOLVED
 
@@ -120,9 +120,17 @@ def _results(model: Any, outcome: Outcome) -> Results:
 
 
 class LegacyDinkelbach(LegacySolver, Dinkelbach):
-    def _is_own_option(self, name: str, value: Any) -> bool:
-        own = ("rel_gap", "abs_gap", "delta", "start", "iteration_limit")
-        return name in own or (name == "method" and value in METHOD_NAMES)
+    def available(self, exception_flag: bool = True) -> bool:
+        if (error := Choice.why_missing(self.config.solver)) and exception_flag:
+            raise error
+        return error is None
+
+    @staticmethod
+    def pop_own_options(options: dict[str, Any]) -> dict[str, Any]:
+        own = ["rel_gap", "abs_gap", "delta", "start", "iteration_limit"]
+        if difflib.get_close_matches(str(options.get("method")), METHOD_NAMES, cutoff=0.8):
+            own.append("method")  # subsolvers have one too
+        return {name: options.pop(name) for name in own if name in options}
 
 
 SolverFactory.register("dinkelbach", doc="Optimise a ratio N(x)/D(x) with any subsolver")(

@@ -11,7 +11,6 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader
 
 from ..analysis.model_reader import Reading, active_components, read_columns, read_model
 from ..analysis.sensitivity import Sensitivity
@@ -21,7 +20,7 @@ from ..subsolvers.embedded_ipopt import EmbeddedIpopt
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
 from .base import Solver
 from .legacy import LegacySolver
-from .solution import PicklableResults, PointLoader
+from .solution import PicklableResults, PointLoader, no_solution
 
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -80,15 +79,16 @@ class IpoptCasadi(Solver):
         self._ipopt.release()
         self._ipopt.streams, self._ipopt.details, self._ipopt.log = config.tee, None, ""
         constants = (row for row in program.rows if row.function.is_constant)
-        if (lower > upper).any() or not all(
-            current(low) - 1e-8 <= current(body.constant) <= current(high) + 1e-8
-            for low, body, high, *_ in constants
-        ):
-            reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
-        else:
-            reply = self._ipopt.solve(subproblem, Settings(config.solver_options.value()))
-        if reply.status is Status.FAILED:  # a Param may have become NaN: reading again names it
-            read_model(model, reading.origin.components)
+        reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
+        try:
+            if (lower <= upper).all() and all(
+                current(low) - 1e-8 <= current(body.constant) <= current(high) + 1e-8
+                for low, body, high, *_ in constants
+            ):
+                reply = self._ipopt.solve(subproblem, Settings(config.solver_options.value()))
+        finally:
+            if reply.status is not Status.OPTIMAL:  # if a Param has become NaN, reading names it
+                read_model(model, reading.origin.components)
         return self._results(reading, reply, subproblem.has_integers)
 
     def _read(self, model: Any) -> Reading:
@@ -110,7 +110,7 @@ class IpoptCasadi(Solver):
             results.termination_condition = TerminationCondition.iterationLimit
         results.extra_info.message = f"{'Bonmin' if has_integers else 'Ipopt'}: {reply.message}."
         results.solver_log = self._ipopt.log
-        results.solution_loader = NoSolutionSolutionLoader(reading.origin.model, reply.message)
+        results.solution_loader = no_solution(reading.origin.model, reply.message)
         solved = reply.status is Status.OPTIMAL
         usable = solved or (details and details.is_feasible and not has_integers)
         if details is None or reply.point is None or not usable or reply.status is Status.UNBOUNDED:

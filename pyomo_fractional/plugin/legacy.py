@@ -5,6 +5,7 @@ The stock wrapper rejects keywords of our own, lets one call's arguments leak in
 """
 
 import ast
+import logging
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -14,15 +15,17 @@ from typing import Any
 
 from pyomo.common.collections import Bunch
 from pyomo.common.config import ConfigDict
+from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.common.base import LegacySolverWrapper
-from pyomo.contrib.solver.common.results import (
-    SolutionStatus,
-)
+from pyomo.contrib.solver.common.results import SolutionStatus
+from pyomo.opt import TerminationCondition, check_optimal_termination
 
 from ..subsolvers.legacy_interface import replace_entries
 from .config import for_one_call
 from .legacy_results import fill_unused_variables, legacy_results, load, store
 from .solution import deliver
+
+logger = logging.getLogger(__name__)
 
 _RENAMED = {"timelimit": "time_limit", "options": "solver_options"}
 # Accepted for the sake of existing calls. Feasible current values always serve as a warm start.
@@ -39,6 +42,9 @@ class LegacySolver(LegacySolverWrapper):
 
     def warm_start_capable(self) -> bool:
         return True
+
+    def has_capability(self, name: str) -> bool:
+        return name in ("linear", "integer", "quadratic_objective", "quadratic_constraint")
 
     def set_options(self, options: str | Mapping[str, Any]) -> None:
         """Takes 'name=value ...' too. Our names set our options, the rest the subsolver's."""
@@ -60,12 +66,7 @@ class LegacySolver(LegacySolverWrapper):
     ) -> Any:
         kwds = translated(kwds)
         options = {**self.options, **_parsed(options_string), **kwds.get("solver_options", {})}
-        own = {
-            name: options.pop(name)
-            for name in list(options)
-            if self._is_own_option(name, options[name])
-        }
-        config = for_one_call(self.config, own | kwds)
+        config = for_one_call(self.config, self.pop_own_options(options) | kwds)
         replace_entries(config.solver_options, options)
         with ExitStack() as stack:
             if logfile is not None:
@@ -80,15 +81,26 @@ class LegacySolver(LegacySolverWrapper):
             (load if loads else store)(model, results, legacy, suffixes or ())
         elif loads and hasattr(model, "solutions"):
             model.solutions.clear(clear_symbol_maps=False)
-        if found and self._from_command:
-            fill_unused_variables(model)
+        if self._from_command:
+            _finish_command(model, legacy, found)
         if report_timing:
             sys.stdout.write(f"{results.timing_info.wall_time:8.2f} seconds required for solver\n")
         return legacy
 
-    def _is_own_option(self, name: str, value: Any) -> bool:
-        """Whether an entry of `options` is ours beyond doubt, and not the subsolver's."""
-        return False
+    @staticmethod
+    def pop_own_options(options: dict[str, Any]) -> dict[str, Any]:
+        """Take out the entries that are ours beyond doubt, and not the subsolver's."""
+        return {}
+
+
+def _finish_command(model: Any, legacy: Any, found: bool) -> None:
+    """`pyomo solve` shows no message by itself, and ends with 0 unless something is raised."""
+    if found:
+        fill_unused_variables(model)
+    elif legacy.solver.termination_condition == TerminationCondition.error:
+        raise ApplicationError(legacy.solver.message)
+    if not check_optimal_termination(legacy):
+        logger.warning(legacy.solver.message)
 
 
 def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
@@ -98,6 +110,8 @@ def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if (new_name := _RENAMED.get(name, name)) in renamed:
             raise ValueError(f"'{name}' and its other spelling were both given. Use one of them.")
+        if name == "tee" and isinstance(value, int | None):
+            value = bool(value)
         is_text = new_name == "solver_options" and isinstance(value, str | None)
         renamed[new_name] = _parsed(value or "") if is_text else value
     return renamed

@@ -13,7 +13,7 @@ from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
 from pyomo.core.base.label import NumericLabeler
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
-from .solution import import_suffixes
+from .solution import PointLoader, import_suffixes
 
 _STATUSES = {
     TerminationCondition.optimal: SolverStatus.ok,
@@ -43,6 +43,9 @@ def legacy_results(model: Any, results: Results) -> SolverResults:
     solver.wallclock_time = solver.time = results.timing_info.wall_time
     objective = next(model.component_data_objects(Objective, active=True), None)
     problem.name, problem.number_of_objectives = model.name, int(objective is not None)
+    if isinstance(loader := results.solution_loader, PointLoader):
+        problem.number_of_variables = len(loader.origin.variables)
+        problem.number_of_constraints = len(loader.origin.components) - (objective is not None)
     problem.sense = minimize if objective is None else objective.sense
     ends = results.incumbent_objective, results.objective_bound
     for name, end in zip(
@@ -73,6 +76,8 @@ def store(model: Any, results: Results, legacy: SolverResults, suffixes: Sequenc
     # Pyomo reads this private flag to tell names from component ids, and has no setter for it.
     solution._cuid = False
     legacy.solution.insert(solution)
+    if legacy.solver.status == SolverStatus.error:  # with which Pyomo would refuse to load it
+        legacy.solver.status = SolverStatus.aborted
 
 
 def _solution(

@@ -47,7 +47,7 @@ class PointLoader(SolutionLoader):
         self, origin: Origin, point: Vector, sensitivity: Callable[[], Sensitivity | None]
     ) -> None:
         self._pyomo_model = origin.model
-        self._origin, self._values, self._compute = origin, point.tolist(), sensitivity
+        self.origin, self._values, self._compute = origin, point.tolist(), sensitivity
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NoSolutionSolutionLoader, (
@@ -63,7 +63,7 @@ class PointLoader(SolutionLoader):
         return 1
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> ComponentMap:
-        values = ComponentMap(zip(self._origin.variables, self._values, strict=True))
+        values = ComponentMap(zip(self.origin.variables, self._values, strict=True))
         if vars_to_load is None:
             return values
         return ComponentMap((x, values.get(x, x.value)) for x in vars_to_load)
@@ -71,7 +71,7 @@ class PointLoader(SolutionLoader):
     def load_vars(self, vars_to_load: Sequence[Any] | None = None) -> None:
         if vars_to_load is not None:
             return super().load_vars(vars_to_load)
-        for variable, number in zip(self._origin.variables, self._values, strict=True):
+        for variable, number in zip(self.origin.variables, self._values, strict=True):
             variable.set_value(number, skip_validation=True)
         return StaleFlagManager.mark_all_as_stale(delayed=True)
 
@@ -87,19 +87,24 @@ class PointLoader(SolutionLoader):
         if self.sensitivity is None:
             raise NoReducedCostsError(_NO_DUALS)
         numbers = self.sensitivity.reduced_costs.tolist()
-        costs = ComponentMap(zip(self._origin.variables, numbers, strict=True))
+        costs = ComponentMap(zip(self.origin.variables, numbers, strict=True))
         if vars_to_load is None:
             return costs
         return ComponentMap((x, costs.get(x, 0.0)) for x in vars_to_load)
 
     def load_import_suffixes(self) -> None:
         """A model that has no duals leaves its suffixes empty, rather than fail."""
-        for suffix in import_suffixes(self._origin.model):
+        for suffix in import_suffixes(self.origin.model):
             suffix.clear()
             if suffix.local_name == "dual" and self.sensitivity:
                 suffix.update(self.get_duals())
             elif suffix.local_name == "rc" and self.sensitivity:
                 suffix.update(self.get_reduced_costs())
+
+
+def no_solution(model: Any, message: str) -> SolutionLoader:
+    wording = "The solver does not currently have a valid solution"  # Pyomo's, which users match
+    return NoSolutionSolutionLoader(model, f"{wording}. {message}")
 
 
 def import_suffixes(model: Any) -> list[Any]:

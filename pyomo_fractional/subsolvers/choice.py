@@ -59,12 +59,12 @@ class Choice:
             raise _missing(wanted, f"The subsolver '{wanted}' is not available.")
 
     @classmethod
-    def can_provide(cls, wanted: Any) -> bool:
+    def why_missing(cls, wanted: Any) -> ApplicationError | None:
         try:
             cls(wanted)
-        except ApplicationError:
-            return False
-        return True
+        except ApplicationError as error:
+            return error
+        return None
 
     def stands_for(self, wanted: Any) -> bool:
         return self.wanted == wanted if isinstance(wanted, str) else self.wanted is wanted
@@ -213,5 +213,8 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
         name = getattr(solver, "name", None)
         name = name if isinstance(name, str) else type(solver).__name__
         if not _is_available(solver):
-            raise _missing(name, f"The subsolver '{name}' is not available.")
+            hint = " Pass the name 'ipopt', not an object, to use the embedded one." * (
+                name == "ipopt"
+            )
+            raise _missing(name, f"The subsolver '{name}' is not available.{hint}")
     return (NewInterface if version == SolverAPIVersion.V2 else LegacyInterface)(solver, name)

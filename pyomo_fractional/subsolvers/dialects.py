@@ -14,6 +14,7 @@ class Dialect:
     reports_bounds: bool = True
     vague_when_unsolvable: bool = False  # says "other" for both infeasible and unbounded
     before_threads: Callable[[], None] | None = None  # makes it accept a number of threads
+    noisy: bool = False  # its library writes to the terminal, past Python
     # The native options behind Pyomo's legacy interface.
     time_limit: str | None = None
     rel_gap: str | None = None
@@ -47,10 +48,11 @@ _DIALECTS = {
     "xpress": Dialect(
         time_limit="timelimit", rel_gap="miprelstop", abs_gap="mipabsstop", threads="threads"
     ),
-    "highs": Dialect(highest_degree=2, before_threads=reset_threads),
+    "highs": Dialect(highest_degree=2, before_threads=reset_threads, noisy=True),
+    "scip": Dialect(searches_globally=True, noisy=True),
     "glpk": Dialect(highest_degree=1, reports_bounds=False, vague_when_unsolvable=True),
     "cbc": Dialect(highest_degree=1, threads="threads"),
-    **dict.fromkeys(("scip", "baron", "couenne", "maingo", "antigone"), _GLOBAL),
+    **dict.fromkeys(("baron", "couenne", "maingo", "antigone"), _GLOBAL),
     **dict.fromkeys(("conopt", "minos", "snopt"), _LOCAL),
 }
 

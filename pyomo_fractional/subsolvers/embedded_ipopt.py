@@ -164,9 +164,15 @@ class EmbeddedIpopt:
             if not settings.options:
                 raise
             cause = re.sub(r".*\.cpp:\d+: ", "", str(error).strip().splitlines()[-1])
-            raise OptionError(f"{name.title()} rejects solver_options: {cause}") from error
+            raise OptionError(
+                f"{name.title()} rejects the solver_options {dict(settings.options)}: {cause}"
+            ) from error
         if name == "ipopt":
-            nlp.derivatives = {key: solver.get_function(own) for key, own in _DERIVATIVES.items()}
+            nlp.derivatives = {
+                key: solver.get_function(own)
+                for key, own in _DERIVATIVES.items()
+                if solver.has_function(own)
+            }
         return solver
 
     @contextmanager

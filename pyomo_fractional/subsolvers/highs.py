@@ -37,6 +37,7 @@ _LEAN = {
     "mip_allow_restart": False,
     "mip_max_nodes": 3000,
 }
+_QP_SCALES = (1.0, 1 / 97, 61.0, 1 / 5003)
 _LONG_LP = 20_000  # non-zeros; a shorter LP is not worth interrupting
 
 
@@ -80,7 +81,9 @@ class Highs:
         self._load(subproblem.program)
         self._set_columns(subproblem)
         self._set_rows(subproblem)
-        self._set_objective(subproblem)
+        if subproblem.degree == 2:
+            return self._solve_qp(subproblem)
+        self._set_objective(subproblem.objective)
         reply = self._run(subproblem)
         if not (lean and reply.status is Status.FAILED):
             return reply
@@ -88,6 +91,35 @@ class Highs:
         start = subproblem.start if reply.point is None else reply.point
         left = max(0.0, subproblem.time_limit - (time.perf_counter() - began))
         return self.solve(replace(subproblem, start=start, time_limit=left), settings)
+
+    def _solve_qp(self, subproblem: Subproblem) -> Reply:
+        """Its active-set method can cycle, or call a wrong point optimal; seldom at every scale."""
+        for factor in _QP_SCALES:
+            objective = tuple((factor * w, function) for w, function in subproblem.objective)
+            self._set_objective(objective)
+            reply = self._run(subproblem)
+            if reply.status is Status.OPTIMAL and not self._is_stationary(objective):
+                reply = replace(reply, status=Status.FAILED, message="its point is not optimal")
+            if reply.status is not Status.FAILED:
+                break
+            self._highs.clearSolver()
+        return reply
+
+    def _is_stationary(self, objective: Terms) -> bool:
+        """Whether the multipliers of the rows and bounds that are active balance the gradient."""
+        solution, lp = self._highs.getSolution(), self._highs.getLp()
+        x, stored = np.array(solution.col_value), lp.a_matrix_
+        by_column = stored.format_ == highspy.MatrixFormat.kColwise
+        matrix = (sparse.csc_array if by_column else sparse.csr_array)(
+            (stored.value_, stored.index_, stored.start_), shape=(lp.num_row_, lp.num_col_)
+        )
+        duals = np.array(solution.row_dual)
+        duals = duals * _may_push(duals, matrix @ x, lp.row_lower_, lp.row_upper_)
+        forces = [np.array(lp.col_cost_), -(matrix.T @ duals)]
+        forces += [-w * (f.hessian(len(x)) @ x) for w, f in objective if f.quadratic]
+        left = np.sum(forces, axis=0)
+        unexplained = np.abs(left)[~_may_push(left, x, lp.col_lower_, lp.col_upper_)]
+        return bool(unexplained.max(initial=0) <= 1e-4 * np.abs(forces).max() + 1e-6)
 
     def _run(self, subproblem: Subproblem) -> Reply:
         highs = self._highs
@@ -179,16 +211,12 @@ class Highs:
         if basis is not None and basis.valid:
             highs.setBasis(basis)
 
-    def _set_objective(self, subproblem: Subproblem) -> None:
-        highs, size = self._highs, subproblem.program.size
-        gains, constant = _affine(subproblem.objective, size)
+    def _set_objective(self, objective: Terms) -> None:
+        highs, size = self._highs, self._highs.getNumCol()
+        gains, constant = _affine(objective, size)
         highs.changeColsCost(size, np.arange(size), -gains)
         highs.changeObjectiveOffset(-constant)
-        parts = [
-            -w * function.hessian(size)
-            for w, function in subproblem.objective
-            if function.quadratic
-        ]
+        parts = [-w * function.hessian(size) for w, function in objective if function.quadratic]
         if parts or self._has_hessian:
             lower = sparse.tril(sum(parts, sparse.csr_array((size, size))), format="csc")
             form = highspy.HessianFormat.kTriangular
@@ -202,6 +230,11 @@ def _affine(terms: Terms, size: int) -> tuple[Vector, float]:
         columns, coefficients = function.linear_arrays
         vector[columns] += weight * coefficients
     return vector, sum(weight * function.constant for weight, function in terms)
+
+
+def _may_push(force: Vector, level: Vector, lower: Any, upper: Any) -> Any:
+    """Whether each multiplier belongs to a limit that is reached."""
+    return np.where(force > 0, level - lower, upper - level) <= 1e-6 * (1 + np.abs(level))
 
 
 def _same(first: LinearSystem, second: LinearSystem) -> bool:

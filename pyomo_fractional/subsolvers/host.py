@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -21,7 +22,10 @@ _ABSENT = object()
 class Host:
     def __init__(self, program: Program) -> None:
         self.program = program
+        if program.units is not None:  # its columns are not the user's variables
+            program = replace(program, origin=None)
         self.model = program.origin.model if program.origin else ConcreteModel()
+        self._fixed = program.origin.fixed if program.origin else ()
         self._attachment = Attachment.of(program)
         self.variables = self._attachment.variables
         self._write = Writer(self.variables)
@@ -41,6 +45,10 @@ class Host:
             if suffix.import_enabled():
                 undo.callback(setattr, suffix, "direction", suffix.direction)
                 suffix.direction = Suffix.EXPORT if suffix.export_enabled() else Suffix.LOCAL
+        for variable in self._fixed:  # a number to us, but some solvers still want it whole
+            if not variable.is_continuous() and variable.value % 1:
+                undo.callback(setattr, variable, "domain", variable.domain)
+                variable.domain = Reals
         undo.callback(self._attachment.detach)
         self._attachment.attach(model)
 

@@ -106,9 +106,10 @@ class Subproblem:
             cause = f" ('{self.program.ordered_sets[0].source.name}' is a special ordered set)"
         elif self.program.curved_rows:
             row = self.program.nonconvex_row or self.program.curved_rows[0]
-            cause = f" ({row.name} is not linear)"
+            name = "an abs, min or max, as it is used," if row.source is None else row.name
+            cause = f" ({name} is not linear)"
         elif self.degree > 1:
-            cause = " (the objective is not linear once its ratio is cleared)"
+            cause = " (the objective is not linear in the form N - q*D)"
         return " ".join([*words, kind]) + cause
 
 

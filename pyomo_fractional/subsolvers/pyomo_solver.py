@@ -3,11 +3,16 @@
 import logging
 import math
 import re
+import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from typing import Any
 
+from pyomo.common import tee
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from ..errors import OptionError
 from .dialects import dialect_of
 from .host import Host
 from .protocol import Reply, Settings, Subproblem
@@ -66,13 +71,17 @@ class PyomoSolver:
             self.dialect.before_threads()
         host, previous, self._previous = self._host, self._previous, None
         try:
-            with host.posing(subproblem):
+            with host.posing(subproblem), self._silenced():
                 self._update(host, subproblem, previous)
                 self._was_used = True
                 reply = self._call(host, subproblem, settings)
             self._previous = subproblem
         except Exception as error:
             logger.debug("%s raised.", self.name, exc_info=True)
+            if settings.options and re.search("param|option", str(error), re.IGNORECASE):
+                raise OptionError(
+                    f"{self.name} rejects the solver_options {dict(settings.options)}: {error}"
+                ) from error
             refused = isinstance(error, IncompatibleModelError | NotImplementedError)
             linear = subproblem.degree == 1 and not subproblem.program.ordered_sets
             if not linear and (refused or _REFUSAL.search(f"{type(error).__name__} {error}")):
@@ -82,6 +91,19 @@ class PyomoSolver:
         if not self.dialect.reports_bounds:
             reply = replace(reply, bound=math.inf)
         return replace(reply, is_global=self.dialect.searches_globally)
+
+    @contextmanager
+    def _silenced(self) -> Iterator[None]:
+        """Discard a library's output. In Pyomo's pipe, a long log blocks the solver for ever."""
+        config = getattr(self.solver, "config", {})
+        with ExitStack() as stack:
+            if self.dialect.noisy and "tee" in config and not config["tee"]:
+                stack.callback(setattr, tee, "OVERRIDE_CAPTURE_OUTPUT", tee.OVERRIDE_CAPTURE_OUTPUT)
+                tee.OVERRIDE_CAPTURE_OUTPUT &= tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+                for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+                    stream.flush()
+                    stack.enter_context(tee.redirect_fd(descriptor, synchronize=False))
+            yield
 
     def _learn_name(self, reported: object) -> None:
         """A wrapper of the user's may hide which solver it is, until that reports its name."""

@@ -20,6 +20,7 @@ from .pyomo_solver import CannotTake
 logger = logging.getLogger(__name__)
 
 _UNSOLVABLE = (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED)
+_VAGUE = ("unknown", "error", "other")  # Pyomo has no word for a node or solution limit
 _FAR = 1e4  # a value from which on a solver may merely have given up walking
 
 
@@ -87,12 +88,16 @@ class Session(Prover):
             raise Halt(reply.status)
 
     def failure(self, cause: str) -> Halt:
+        if cause in _VAGUE:
+            cause = f"it stopped with the status '{cause}'"
         return Halt(Status.FAILED, f"The subsolver {self.subsolver} failed ({cause})")
 
     def solve(self, subproblem: Subproblem) -> Reply:
         """The reply's point is feasible, its bound is proven, and its status is not ambiguous."""
-        lifting, lifted = self._lift(subproblem)
+        lifted, began = self._lift(subproblem), self.seconds
         reply = self._call(lifted)
+        if self._is_refuted(lifted, reply, seconds=1 + 3 * (self.seconds - began)):
+            reply = replace(reply, status=Status.UNBOUNDED, bound=math.inf)
         open_ended = bool(lifted.objective) and lifted.is_open
         if reply.status is Status.INFEASIBLE_OR_UNBOUNDED or (
             reply.status in _UNSOLVABLE and open_ended
@@ -106,16 +111,34 @@ class Session(Prover):
             return reply
         return replace(reply, point=reply.point[: subproblem.program.size])
 
+    def _is_refuted(self, subproblem: Subproblem, reply: Reply, seconds: float) -> bool:
+        """Global solvers can miss what lies far out. With finite bounds they see it."""
+        if reply.point is None or reply.bound == math.inf or reply.status is not Status.OPTIMAL:
+            return False
+        if subproblem.is_convex or not subproblem.is_open:
+            return False
+        reach = _FAR * (1 + np.abs(reply.point).round())
+        lower, upper = subproblem.column_bounds
+        capped = np.maximum(lower, -reach), np.minimum(upper, reach)
+        other = self._call(replace(subproblem, bounds=capped, time_limit=seconds))
+        if other.status is Status.INTERRUPTED:
+            self.halt_if_stopped(other)
+        if other.point is None or not (np.abs(other.point) > reach / 100).any():
+            return False
+        return Evaluation(other.point).total(subproblem.objective) > reply.bound + 1 + abs(
+            reply.bound
+        )
+
     def is_linear(self, subproblem: Subproblem) -> bool:
         """Once abs, min and max are lifted."""
-        return self._lift(subproblem)[1].degree == 1
+        return self._lift(subproblem).degree == 1
 
     def expected_subsolver(self, subproblem: Subproblem) -> str | None:
         """The name of the first choice for a subproblem, if anything takes it."""
-        candidates = self.choice.candidates(self._lift(subproblem)[1])
+        candidates = self.choice.candidates(self._lift(subproblem))
         return next(map(self.choice.label, candidates), None)
 
-    def _lift(self, subproblem: Subproblem) -> tuple[Lifting, Subproblem]:
+    def _lift(self, subproblem: Subproblem) -> Subproblem:
         program = subproblem.program
         parts = [
             tuple((w, f) for w, f in terms if w or f.is_affine)
@@ -131,7 +154,7 @@ class Session(Prover):
         if lifted is not program:
             start = None if start is None else np.nan_to_num(lifting.extend(start))
             bounds = bounds and lifted.completed_bounds(bounds)
-        return lifting, replace(
+        return replace(
             subproblem,
             program=lifted,
             objective=objective,
@@ -144,9 +167,9 @@ class Session(Prover):
         """Try the candidates in turn until one does not fail."""
         if not subproblem.program.size:
             return self._judge(subproblem, Reply(Status.OPTIMAL, np.empty(0)))
-        reply, refusal = None, ""
+        reply, refusal, crash = None, "", None
         for subsolver in self.choice.candidates(subproblem):
-            timed = replace(subproblem, time_limit=self.seconds_left())
+            timed = replace(subproblem, time_limit=min(subproblem.time_limit, self.seconds_left()))
             self.choice.release(but=subsolver)
             self.subsolver = self.choice.label(subsolver)
             self._used.add(self.subsolver)
@@ -161,14 +184,14 @@ class Session(Prover):
             except Exception as error:
                 logger.debug("The subsolver raised.", exc_info=True)
                 self.seconds_left()
-                cause = " ".join(f"{type(error).__name__}: {error}".split())[:300]
-                raise self.failure(cause) from error
+                crash = self.failure(" ".join(f"{type(error).__name__}: {error}".split())[:300])
+                continue
             reply = self._judge(subproblem, reply)
             # A nonlinear failure may mean "unbounded", on which a global solver would never end.
             if reply.status is not Status.FAILED or (subproblem.degree > 2 and subproblem.is_open):
                 break
         if reply is None:
-            raise self.choice.refusal(subproblem, refusal)
+            raise crash or self.choice.refusal(subproblem, refusal)
         return reply
 
     def _judge(self, subproblem: Subproblem, reply: Reply) -> Reply:
@@ -212,7 +235,8 @@ class Session(Prover):
             )
             point = point if polished.point is None else program.snapped(polished.point)
         if broken and (broken := program.violated_row(point)):
-            return None, f"its point violates {broken}"
+            advice = " once integers are whole; make its big-M smaller" if rounded else ""
+            return None, f"its point violates {broken}{advice}"
         return point, ""
 
 

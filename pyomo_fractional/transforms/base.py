@@ -1,10 +1,11 @@
 """What the transformations share: validating first, and reversing."""
 
 from dataclasses import dataclass, field
+from operator import is_not
 from typing import Any
 
 import numpy as np
-from pyomo.core import Block, Objective, ReverseTransformationToken, Transformation
+from pyomo.core import Block, Expression, Objective, ReverseTransformationToken, Transformation
 
 from ..analysis.formulation import Formulation, formulate
 from ..analysis.model_reader import Reading, active_components, read_model, require_objective
@@ -20,6 +21,7 @@ class Record:
     attachment: Attachment
     # Expressions for the user's variables that the transformed model no longer holds.
     values: list[tuple[Any, Any]] = field(default_factory=list)
+    contents: list[Any] = field(default_factory=list)  # of the block, when it was built
 
 
 class FractionalTransformation(Transformation):
@@ -39,12 +41,15 @@ class FractionalTransformation(Transformation):
             )
         require_objective(model, components)
         reading = read_model(model, components, live=True)
-        record = self._build(formulate(reading, Prover(), split=False))
+        record = self._build(formulate(reading, Prover(), for_solver=False))
         record.attachment.block.record = record
         record.attachment.attach(model)
+        record.contents = _contents(record.attachment.block)
         return ReverseTransformationToken(type(self), model, None, {"record": record})
 
     def _reverse(self, model: Any, token: Any) -> None:
+        if not isinstance(token, ReverseTransformationToken):
+            raise ValueError(f"reverse= takes the token that apply_to returned, not {token!r}.")
         token.check_token_valid(type(self), model, None)
         record = token.reverse_dict["record"]
         if record.attachment.block.parent_block() is not model:
@@ -65,9 +70,14 @@ class FractionalTransformation(Transformation):
 def read_original(model: Any) -> Reading:
     """Read a model as it was before any transformation of ours."""
     active = components = active_components(model)
+    blocks = []
     for block in model.component_objects(Block, active=True):
         record = getattr(block, "record", None)
         if isinstance(record, Record) and block.objective.active:
+            now = _contents(block)
+            if len(now) != len(record.contents) or any(map(is_not, now, record.contents)):
+                raise _edited(block, "was changed after the transformation")
+            blocks.append(block)
             ours = {id(item) for item in active_components(block)}
             components = [
                 *record.attachment.replaced,
@@ -75,4 +85,22 @@ def read_original(model: Any) -> Reading:
             ]
     components = sorted(components, key=lambda component: component.ctype is not Objective)
     require_objective(model, components)
-    return read_model(model, components, active=active)
+    reading = read_model(model, components, active=active)
+    for block in blocks:
+        for variable in reading.origin.variables:
+            if variable.parent_block() is block:
+                raise _edited(block, f"has a variable, '{variable.name}', that other rows use")
+    return reading
+
+
+def _contents(block: Any) -> list[Any]:
+    """Objects that are all still the same ones unless the block has been edited."""
+    parts = [*active_components(block), *block.component_data_objects(Expression)]
+    return [*(part.expr for part in parts), block.objective.sense]
+
+
+def _edited(block: Any, cause: str) -> UnsupportedModelError:
+    return UnsupportedModelError(
+        f"The block '{block.name}' {cause}. This solver works from the original ratio, and would "
+        "miss that. Make the change in the model itself, outside that block."
+    )

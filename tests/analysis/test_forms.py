@@ -200,3 +200,36 @@ def test_long_and_deep_expressions_need_no_recursion():
     # The roots converge to r with r² = x + r, and r/(r² - r + 4) is greatest at r = 2.
     m = model_of(lambda x: roots(x) / (x[0] + 4), bounds=(1, 9))
     assert ends(solve(m))[0] == pytest.approx(2 / 6)
+
+
+@pytest.mark.parametrize("outer", [abs, lambda r: max_of([r, 7 - r, 3])])
+def test_the_greatest_of_several_ratios_is_solved_one_by_one(outer):
+    def ratio(x):
+        return (x[0] + 2 * x[1] - 1) / (3 * x[0] + x[1] + 2.5)
+
+    points = [(a, b) for a in range(-2, 4) for b in range(-2, 4)]
+    m = model_of(lambda x: outer(ratio(x)), domain=pyo.Integers, bounds=(-2, 3))
+    best = max(pyo.value(outer(ratio(point))) for point in points)
+    assert optimum(m, solver="highs") == pytest.approx(best)
+
+
+def test_a_ratio_with_weight_zero_is_no_second_ratio_but_stays_defined():
+    m = model_of(lambda x: 0, domain=pyo.Integers, bounds=(0, 3))
+    m.w = pyo.Param(mutable=True, initialize=0)
+    m.obj.expr = m.w * m.x[0] / m.x[0] + m.x[1] / (m.x[0] + 1)
+    assert optimum(m, solver="highs") == pytest.approx(1.5)
+
+
+def test_an_infinite_cap_is_no_cap():
+    m = model_of(lambda x: min_of([x[0], math.inf]) / (1 + x[1]), bounds=(0, 2))
+    assert optimum(m, solver="highs") == pytest.approx(2)
+    with pytest.raises(ValueError, match="not the relation"):
+        min_of([m.x[0] <= 1])
+
+
+def test_a_refusal_says_why_the_model_was_taken_as_written():
+    m = model_of(lambda x: x[2], size=3, bounds=(1, 4))
+    m.rows.add(m.x[2] * m.x[1] == m.x[0])
+    m.rows.add(m.x[2] + m.x[0] <= 5)
+    with pytest.raises(UnsupportedModelError, match=r"as written, because 'x\[2\]' is used both"):
+        solve(m, solver="highs")

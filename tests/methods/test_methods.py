@@ -150,3 +150,24 @@ def test_the_relaxation_leaves_few_integer_subproblems():
     model = facilities(25, 80, 1)
     assert len(solve(model).extra_info.history) <= 2
     assert objective(model) == pytest.approx(3.7367951, rel=1e-7)
+
+
+def test_a_sharpe_ratio_with_a_limit_on_turnover_needs_only_highs():
+    m = model_of(
+        lambda x: (x[0] + x[1]) / pyo.sqrt(x[0] ** 2 + x[1] ** 2),
+        rows=lambda x: [x[0] + x[1] == 1, abs(x[0] - 1) + abs(x[1]) <= 0.4],
+    )
+    assert optimum(m, solver="highs") == pytest.approx(1 / (0.8**2 + 0.2**2) ** 0.5)
+
+
+def test_highs_is_told_why_it_cannot_take_a_negative_sharpe_ratio():
+    with pytest.raises(UnsupportedModelError, match="No feasible point has a positive ratio"):
+        solve(CASES["sharpe_all_below_risk_free"].build(), solver="highs")
+
+
+def test_a_sum_of_ratios_on_an_open_set_gets_a_point():
+    need("scip")
+    m = model_of(lambda x: x[0] / (1 + x[0]) + x[1] / (1 + x[1]), bounds=(0, None))
+    results = solve(m, method="direct", time_limit=20)
+    assert condition(results) != "optimal"
+    assert objective(m) == pytest.approx(2, abs=1e-2)

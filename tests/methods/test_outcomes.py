@@ -192,3 +192,34 @@ def test_an_objective_with_no_ratio_takes_one_subsolve():
         domain=pyo.NonNegativeIntegers,
     )
     assert assert_outcome(m, "optimal", 1.5).extra_info.subsolves == 1
+
+
+def test_a_global_subsolver_is_checked_far_out():
+    m = model_of(lambda x: 0, domain=pyo.Integers, bounds=lambda _, j: (-2, 3) if j else (0, 4))
+    m.z = pyo.Var()
+    m.obj.expr = m.z
+    m.rows.add(m.z * (m.x[1] + 1.5) <= m.x[0] + 1)
+    assert_outcome(m, "unbounded", solver="scip", time_limit=60)
+
+
+def test_a_supremum_that_an_interior_method_stops_short_of():
+    m = model_of(lambda x: (3 * x[0] + x[1] - x[0] ** 2) / (x[0] + x[1]), bounds=(0, 1))
+    assert "trend" in assert_outcome(m, "unattained", 3, solver="ipopt").extra_info.message
+
+
+def test_a_stop_on_delta_does_not_claim_a_closed_gap():
+    message = solve(paper(), method="dinkelbach", start=0, delta=0.1).extra_info.message
+    assert "below delta" in message and "the bound is" in message
+
+
+@pytest.mark.parametrize("solver", ["highs", "gurobi", "scip", "glpk"])
+def test_an_integer_fixed_at_a_fraction_is_a_number_to_every_subsolver(solver):
+    m = model_of(
+        lambda x: (5 * x[0] + 4 * x[1]) / (10 + x[0] + x[1]),
+        rows=lambda x: [x[0] + x[1] <= 5],
+        domain=pyo.Integers,
+        bounds=(0, 3),
+        initialize=0,
+    )
+    m.x[0].fix(2.5, skip_validation=True)
+    assert_outcome(m, "optimal", 20.5 / 14.5, solver=solver)

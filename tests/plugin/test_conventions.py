@@ -15,6 +15,7 @@ from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
 import pyomo_fractional
+from benchmarks.families import facilities
 from pyomo_fractional import UnsupportedModelError
 from tests.cases import CASES, paper
 from tests.support import (
@@ -242,3 +243,44 @@ def test_an_abstract_model_must_be_built():
 def test_bad_options_get_an_error_that_names_them(options, message):
     with pytest.raises(ValueError, match=message):
         solve(paper(), **options)
+
+
+@pytest.mark.parametrize("tee", [1, 0, None])
+def test_tee_takes_what_legacy_solvers_take(tee, capsys):
+    solve(paper(), tee=tee)
+    assert bool(capsys.readouterr().out) == bool(tee)
+
+
+@pytest.mark.parametrize(
+    "options, message",
+    [
+        ({"rel_gap": math.nan}, "'rel_gap' is NaN"),
+        ({"timelimit": math.nan}, "'time_limit' is NaN"),
+        ({"executable": "glpsol"}, r"SolverFactory\(name, executable"),
+        ({"options": {"method": "dinklebach"}}, "charnes_cooper"),
+    ],
+)
+def test_a_bad_option_is_explained(options, message):
+    with pytest.raises(ValueError, match=message):
+        solve(paper(), **options)
+
+
+def test_the_point_at_a_subsolvers_own_limit_can_be_loaded_later():
+    m = facilities(10, 30)
+    results = solve(m, solver="gurobi", options={"SolutionLimit": 1}, load_solutions=False)
+    assert "SolutionLimit" in results.extra_info.message
+    assert results.problem.number_of_variables == m.nvariables()
+    m.solutions.load_from(results)
+    assert objective(m) == pytest.approx(results.problem.lower_bound)
+
+
+def test_the_command_fails_if_the_subsolver_does(tmp_path):
+    need("glpk")
+    (tmp_path / "model.py").write_text(
+        "from pyomo.environ import *\nmodel = ConcreteModel()\nmodel.x = Var(bounds=(0, 1))\n"
+        "model.o = Objective(expr=model.x / (1 + model.x))\n"
+    )
+    command = [sys.executable, "-m", "pyomo.scripting.pyomo_main", "solve", "model.py"]
+    command += ["--solver=dinkelbach:glpk", "--solver-options=no_such=1"]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert done.returncode and "no_such" in done.stdout + done.stderr

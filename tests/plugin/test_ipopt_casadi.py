@@ -100,3 +100,29 @@ def test_external_functions_are_refused_by_name():
     for solver in (NewFactory("ipopt_casadi"), NewFactory("dinkelbach", solver="ipopt_casadi")):
         with unchanged(m), pytest.raises(UnsupportedModelError, match="external function 'lookup'"):
             solver.solve(m)
+
+
+def test_a_quasi_newton_hessian(solver):
+    m = model_of(lambda x: -((x[0] - 2) ** 4) - (x[1] - 1) ** 2, bounds=(0, 1.5))
+    solver.solve(m, options={"hessian_approximation": "limited-memory"})
+    assert objective(m) == pytest.approx(-(0.5**4), abs=1e-6)
+
+
+def test_a_condition_on_a_param_follows_it(solver):
+    m = model_of(lambda x: 0, size=1, bounds=(0, 2))
+    m.p = pyo.Param(mutable=True, initialize=1)
+    m.obj.expr = pyo.Expr_if(m.p >= 2, m.x[0], -m.x[0])
+    for m.p.value, best in ((1, 0), (3, 2)):
+        solver.solve(m)
+        assert m.x[0].value == pytest.approx(best, abs=1e-6)
+
+
+@pytest.mark.parametrize("number", [0, float("nan")])
+def test_a_param_that_turns_bad_between_solves_is_reported(solver, number):
+    m = model_of(lambda x: x[0], size=1, bounds=(0, 2))
+    m.p = pyo.Param(mutable=True, initialize=1)
+    m.cap = pyo.Constraint(expr=m.x[0] <= 1 / m.p)
+    solver.solve(m)
+    m.p = number
+    with pytest.raises(UnsupportedModelError, match="Cannot read 'cap'"):
+        solver.solve(m)

@@ -8,11 +8,11 @@ import pytest
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from benchmarks.families import dea, radio
+from benchmarks.families import dea, facilities, radio
 from pyomo_fractional import UnsupportedModelError
 from pyomo_fractional.subsolvers import embedded_ipopt
 from tests.cases import CASES, paper
-from tests.support import ROOT, condition, need, optimum, run_python, solve, unchanged
+from tests.support import ROOT, condition, model_of, need, optimum, run_python, solve, unchanged
 
 
 @pytest.mark.parametrize(
@@ -137,3 +137,34 @@ def test_ipopt_translates_once_for_all_iterations(monkeypatch):
     translations = counting(monkeypatch, embedded_ipopt, "Translation")
     assert solve(radio(20), solver="ipopt_casadi").extra_info.subsolves > 2
     assert len(translations) == 1
+
+
+def test_after_a_crash_the_next_choice_is_tried():
+    need("scip")
+    m = model_of(lambda x: x[0] / (1 + x[1]), rows=lambda x: [1e16 * x[0] <= 1e16], bounds=(0, 2))
+    assert optimum(m) == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    "solver, options",
+    [("scip", {"no/such": 1}), ("gurobi", {"NoSuch": 1}), ("ipopt_casadi", {"tol": "fine"})],
+)
+def test_a_rejected_option_is_named(solver, options):
+    with pytest.raises(ValueError, match=next(iter(options))):
+        solve(paper(), solver=solver, options=options)
+
+
+def test_a_solver_object_stays_silent(capfd):
+    solve(CASES["empty_selection"].build(), solver=pyo.SolverFactory("highs"))
+    solve(facilities(3, 5), solver=pyo.SolverFactory("highs"))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_long_log_does_not_block_the_subsolver():
+    need("scip")
+    script = (
+        "from benchmarks.families import facilities; from tests.support import solve; "
+        "noise = {'display/freq': 1, 'display/verblevel': 5, 'display/lpinfo': True}; "
+        "print(solve(facilities(10, 30), solver='scip', options=noise).extra_info.is_global)"
+    )
+    assert run_python("-c", script, cwd=ROOT) == "True\n"

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.families import production
 from pyomo_fractional import UnsupportedModelError
 from tests.cases import CASES, paper
-from tests.support import PAPER_RATIO, model_of, need, objective, optimum, unchanged
+from tests.support import PAPER_RATIO, model_of, need, objective, optimum, solve, unchanged
 
 parametric = pyo.TransformationFactory("fractional.parametric")
 charnes_cooper = pyo.TransformationFactory("fractional.charnes_cooper")
@@ -127,7 +127,8 @@ def test_the_charnes_cooper_lp_is_solved_written_and_mapped_back(build, tmp_path
         pyo.SolverFactory("highs").solve(m)
         assert objective(m) == pytest.approx(best)
         for name in ("model.lp", "model.mps"):
-            m.write(str(tmp_path / name), io_options={"symbolic_solver_labels": True})
+            # A copy, since Pyomo's MPS writer leaves a cache on the model.
+            m.clone().write(str(tmp_path / name), io_options={"symbolic_solver_labels": True})
             assert "normalisation" in (tmp_path / name).read_text()
         charnes_cooper.apply_to(m, reverse=token)
     assert objective(m) == pytest.approx(best)
@@ -140,3 +141,31 @@ def test_a_direction_is_not_mapped_back(caplog):
     charnes_cooper.apply_to(m, reverse=token)
     assert m.x.value is None
     assert "t = 0" in caplog.text
+
+
+@pytest.mark.parametrize(
+    "edit",
+    [
+        lambda m: m.fractional.add_component("cut", pyo.Constraint(expr=m.x <= 0.1)),
+        lambda m: m.fractional.objective.set_sense(pyo.minimize),
+        lambda m: m.fractional.numerator.set_value(m.x),
+    ],
+)
+def test_the_solver_does_not_ignore_an_edit_to_the_block(edit):
+    m = parametric.create_using(paper())
+    assert solve(m.clone()).extra_info.is_global
+    edit(m)
+    with pytest.raises(UnsupportedModelError, match="'fractional' was changed"):
+        solve(m)
+
+
+def test_the_solver_does_not_ignore_a_row_on_the_blocks_variables():
+    m = charnes_cooper.create_using(production(10))
+    m.cut = pyo.Constraint(expr=m.fractional.t >= 1)
+    with pytest.raises(UnsupportedModelError, match="fractional.t"):
+        solve(m)
+
+
+def test_reverse_needs_the_token():
+    with pytest.raises(ValueError, match="token"):
+        parametric.apply_to(parametric.create_using(paper()), reverse=True)

@@ -1,0 +1,76 @@
+"""Variables that are very large or very small, with optima in closed form."""
+
+import pyomo.environ as pyo
+import pytest
+
+from tests.support import model_of, optimum, solve
+
+SCALES = [1e-9, 1e-5, 1e5, 1e9]
+
+
+@pytest.mark.parametrize("solver", ["highs", "glpk", "gurobi", "ipopt", "scip"])
+@pytest.mark.parametrize("method", ["auto", "dinkelbach"])
+@pytest.mark.parametrize(
+    "gain, cost, reach", [(2.05, 1, 1e6), (3, 1, 1e8), (1, 0.01, 1e7), (2.001, 1, 1e9)]
+)
+def test_a_point_with_a_huge_denominator_does_not_hide_a_better_one(
+    gain, cost, reach, method, solver
+):
+    m = model_of(
+        lambda x: (2 * x[0] + gain * x[1]) / (x[0] + cost * x[1]),
+        rows=lambda x: [x[0] + x[1] >= 1],
+        bounds=lambda _, j: (0, 1 if j else reach),
+    )
+    assert optimum(m, solver=solver, method=method) == pytest.approx(gain / cost, rel=1e-6)
+
+
+@pytest.mark.parametrize("k", SCALES)
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"method": "ritter"}, {"method": "direct"}, {"solver": "ipopt"}, {"solver": "scip"}],
+    ids=str,
+)
+@pytest.mark.parametrize("boxed", [False, True])
+def test_a_quadratic_ratio_in_any_unit(k, options, boxed):
+    m = model_of(
+        lambda x: (x[0] / k + x[1]) / (1 + x[0] ** 2 / k**2 + x[1] ** 2),
+        bounds=lambda _, j: (0, 5 * (1 if j else k) if boxed else None),
+    )
+    if "method" in options:
+        pytest.importorskip("casadi")
+    assert optimum(m, **options) == pytest.approx(0.5**0.5, rel=1e-6)
+    assert m.x[0].value == pytest.approx(k * 0.5**0.5, rel=2e-3)
+
+
+@pytest.mark.parametrize("k", SCALES)
+def test_a_sharpe_ratio_with_any_budget(k):
+    m = model_of(
+        lambda x: (x[0] + x[1]) / pyo.sqrt(x[0] ** 2 + x[1] ** 2),
+        rows=lambda x: [x[0] + x[1] == k],
+        bounds=(0, k),
+    )
+    info = solve(m, solver="highs").extra_info
+    assert info.is_global, info.message
+    assert (info.numerator, info.denominator) == pytest.approx((k, k / 2**0.5), rel=1e-6)
+
+
+@pytest.mark.parametrize("k", SCALES)
+@pytest.mark.parametrize("sign", [1, -1])
+def test_a_row_may_keep_the_denominator_at_any_size(k, sign):
+    m = model_of(
+        lambda x: 1 / (x[0] + sign * x[1]),
+        rows=lambda x: [(x[0] + sign * x[1]) / k >= 1],
+        bounds=(0, None),
+    )
+    assert optimum(m) == pytest.approx(1 / k, rel=1e-6)
+
+
+@pytest.mark.parametrize("solver", [None, "highs"])
+@pytest.mark.parametrize(
+    "setup, holding", [(100, 1), (1000, 0.1), (1e6, 1e-3), (1e9, 1e-6), (1e16, 1), (1e-12, 1)]
+)
+def test_economic_order_quantity(setup, holding, solver):
+    m = model_of(
+        lambda x: (setup + holding * x[0] ** 2) / x[0], pyo.minimize, size=1, bounds=(0, None)
+    )
+    assert optimum(m, solver=solver) == pytest.approx(2 * (setup * holding) ** 0.5, rel=1e-6)
