@@ -108,6 +108,10 @@ class IpoptCasadi(Solver):
         results.termination_condition = _CONDITIONS[reply.status]
         if "Iterations Exceeded" in reply.message:
             results.termination_condition = TerminationCondition.iterationLimit
+        if details is None:  # Ipopt was not needed to see it
+            results.termination_condition = TerminationCondition.provenInfeasible
+        elif reply.status is Status.UNBOUNDED and not details.is_feasible:
+            results.termination_condition = TerminationCondition.infeasibleOrUnbounded
         results.extra_info.message = f"{'Bonmin' if has_integers else 'Ipopt'}: {reply.message}."
         results.solver_log = self._ipopt.log
         results.solution_loader = no_solution(reading.origin.model, reply.message)

@@ -126,3 +126,8 @@ def test_a_param_that_turns_bad_between_solves_is_reported(solver, number):
     m.p = number
     with pytest.raises(UnsupportedModelError, match="Cannot read 'cap'"):
         solver.solve(m)
+
+
+def test_diverging_at_infeasible_points_is_not_called_unbounded(solver):
+    m = model_of(lambda x: x[1], pyo.minimize, rows=lambda x: [x[1] >= x[0], x[1] <= x[0] - 1])
+    assert "infeasible" in condition(solver.solve(m))
