@@ -20,7 +20,7 @@ from .operators import COMPARISONS
 from .program import Program, Row, linear_system
 
 # All sizes here are logarithms to base 2, so that rescaling causes no rounding error.
-_EXTREME = 13.0
+_SMALL, _LARGE = -6.0, 13.0
 _TOLERABLE = 4.0  # between a term and the mean of its function
 _WEIGHT_OF_BOUNDS = 0.03  # many are mere big-Ms
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
@@ -56,7 +56,11 @@ def _natural_units(program: Program, objective: Function) -> Vector | None:
         return None
     curved = [objective, *(row.function for row in program.curved_rows)]
     watched = list(frozenset().union(*(f.columns for f in curved if not f.is_affine)))
-    return 2.0 ** sizes.round() if (np.abs(sizes[watched]) > _EXTREME).any() else None
+    return 2.0 ** sizes.round() if _has_extreme(sizes[watched]) else None
+
+
+def _has_extreme(sizes: Vector) -> bool:
+    return bool(((sizes < _SMALL) | (sizes > _LARGE)).any())
 
 
 def _is_tame(program: Program, objective: Function) -> bool:
@@ -67,7 +71,7 @@ def _is_tame(program: Program, objective: Function) -> bool:
         if atom.operator != "div" or not all(arg.is_affine for arg in atom.args):
             return False
         low, high = program.intervals.of(atom.args[1])
-        if max(low, -high) < 2**-_EXTREME * program.typical_size(atom.args[1]):
+        if max(low, -high) < 2**_SMALL * program.typical_size(atom.args[1]):
             return False
     return True
 
@@ -143,7 +147,7 @@ def _fit(program: Program, terms: _Terms) -> Vector | None:
     ends = np.abs([program.lower, program.upper])
     sides, bounded = np.nonzero((ends > 0) & (ends < np.inf) & free[:size])
     hints, before = np.log2(ends[sides, bounded]), mismatch(guess)
-    if (before < _EXTREME / 2).all() and (np.abs(hints) < _EXTREME).all():
+    if (before < -_SMALL / 2).all() and not _has_extreme(hints):
         return None
     system = sparse.vstack([matrix, _WEIGHT_OF_BOUNDS * identity[bounded]], format="csr")
     sizes = lsqr(system, np.append(-logs, _WEIGHT_OF_BOUNDS * hints), x0=guess, iter_lim=100)[0]

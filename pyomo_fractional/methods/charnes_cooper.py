@@ -104,7 +104,8 @@ def run(search: Search) -> Finding:
             raise NotPositive
         return Finding(Verdict.UNBOUNDED, "the numerator can be any multiple of the denominator")
     assert reply.point is not None
-    point = cone.refined(reply.point)
+    if (point := cone.refined(reply.point)) is None:
+        return dinkelbach.run(search)
     supremum = cone.ratio(point)
     search.prove(supremum)
     cone.offer(point)
@@ -151,22 +152,27 @@ class _Cone:
         self.search.session.halt_if_stopped(reply)
         return reply
 
-    def refined(self, point: Vector) -> Vector:
+    def refined(self, point: Vector) -> Vector | None:
         """A solution with a small t is a direction with noise, or needs a larger scale.
 
-        The latter, because x = y/t magnifies the subsolver's error by 1/t.
+        The latter, because x = y/t magnifies the subsolver's error by 1/t. A QP with a small value
+        needs one too. None if the subsolver fails at that scale.
         """
         if 0 < point[-1] < _SMALL_T:
             supremum, ray = self.ratio(point), self.solve((0.0, 0.0)).point
             if ray is not None and self.ratio(ray) >= supremum - self.slack(supremum):
                 return ray
         for _ in range(3):
-            if not 0 < point[-1] < _SMALL_T:
+            growth = 1 / point[-1] if 0 < point[-1] < _SMALL_T else 1.0
+            value = Evaluation(point).value(self._free) / self._free_size
+            if self.form.inverse and 0 < value < 1e-4:
+                growth = max(growth, value**-0.5)
+            if growth == 1:
                 break
-            self.level *= min(1 / point[-1], 1e4)
+            self.level *= min(growth, 1e4)
             reply = self.solve()
             if reply.status is not Status.OPTIMAL or reply.point is None:
-                break
+                return None
             point = reply.point
         return point
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.support import model_of, optimum, solve
 
-SCALES = [1e-9, 1e-5, 1e5, 1e9]
+SCALES = [1e-9, 1e-3, 1e3, 1e9]
 
 
 @pytest.mark.parametrize("solver", ["highs", "glpk", "gurobi", "ipopt", "scip"])
