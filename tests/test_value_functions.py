@@ -1,7 +1,7 @@
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import assume, given, settings
+from hypothesis import assume, given
 from hypothesis import strategies as st
 
 from benchmarks.families import radio
@@ -12,7 +12,7 @@ from pyomo_fractional import (
     value_function,
 )
 from tests.cases import CASES, paper
-from tests.methods.test_properties import quadratic_problem
+from tests.methods.test_properties import SEEDS, quadratic_problem
 from tests.oracles import affine, linear_ratios
 from tests.support import PAPER_RATIO, model_of, need, optimum, solve, unchanged
 
@@ -42,7 +42,7 @@ def assert_lemmas(f, sign, best):
 @given(linear_ratios(positive=True), st.booleans())
 def test_lemmas_on_linear_models(problem, integer):
     outcome, best = problem.by_enumeration() if integer else problem.by_vertices()
-    assume(outcome == "optimal")
+    assume(outcome == "optimal" and abs(best) <= 30)
     f = value_function(problem.model(pyo.Integers if integer else pyo.Reals), -30.1, 30.3)
     assert f.exact
     assert_lemmas(f, problem.sign, best)
@@ -60,7 +60,7 @@ def test_lemmas_on_linear_models(problem, integer):
         assert (np.abs(np.diff(slopes)) > 0.5).all()
 
 
-@pytest.mark.parametrize("seed", range(settings.default.max_examples // 5))
+@pytest.mark.parametrize("seed", SEEDS)
 def test_lemmas_on_quadratic_models(seed):
     need("ipopt")
     build, best = quadratic_problem(seed)

@@ -96,6 +96,8 @@ def _value(
                 own = set(map(id, rows))
                 others = replace(program, rows=[r for r in program.rows if id(r) not in own])
             direction = _direction(factor, rest, row, others, prover)
+            if not equality and direction != wanted and excludes(others, [], prover):
+                direction = wanted  # on an empty set, a factor has any sign
         if factor.is_constant and factor.constant == 0 or not (equality or direction == wanted):
             raise _NotEquivalent(f"is not simply limited by {row.name}")
         limits.append(divide(rest.scaled(-(direction or 1)), factor.scaled(direction or 1)))

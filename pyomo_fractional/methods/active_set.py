@@ -39,7 +39,8 @@ class Piece:
 
     def point(self, q: float) -> Vector:
         s = q - self.q0
-        return self.x0 + self.directions @ (s / (1 + self.eigenvalues * s))
+        # Where the Hessian turns singular, a direction that is mere noise would meet a pole.
+        return self.x0 + self.directions @ (s / np.maximum(1 + self.eigenvalues * s, 1e-8))
 
 
 def why_not(problem: Problem) -> str | None:

@@ -197,7 +197,9 @@ class _Cone:
         if point is not None:
             program = self.search.program
             x = program.snapped(point[: program.size] / (point[-1] or 1.0))
-            if program.violated_row(x, 1e-6) is None:
+            at, bottom = Evaluation(x), self.search.problem.parts[1]
+            defined = at.value(bottom) > 1e-9 * at.magnitude(bottom)  # and not 0 but for rounding
+            if defined and program.violated_row(x, 1e-6) is None:
                 self.search.accept(x)
 
     def attains(self, supremum: float) -> bool:

@@ -28,12 +28,11 @@ def run(search: Search) -> Finding:
     # On an open set a global subsolver may never end, nor find a point.
     end = End.RUNAWAY if search.problem.summed and not search.program.is_bounded else direct.solve()
     if not search.problem.summed:
-        # Poles, rays and doubtful optima are told apart far more surely by N - q·D.
-        certain = end in (End.PROVEN, End.LOCAL, End.INFEASIBLE) and not search.vanishing
-        if certain and (search.program.is_bounded or end is End.INFEASIBLE):
+        # Poles, rays, empty sets and doubtful optima are told apart far more surely by N - q·D.
+        if end in (End.PROVEN, End.LOCAL) and not search.vanishing and search.program.is_bounded:
             return search.conclude(end)
         return dinkelbach.run(search)
-    if end in (End.RUNAWAY, End.VANISHING):
+    if end in (End.RUNAWAY, End.VANISHING, End.INFEASIBLE):  # this starts from a feasible point
         finding, end = explore(search, direct.solve, capped=not search.program.is_bounded)
         if finding is not None:
             return finding

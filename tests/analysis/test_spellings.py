@@ -93,6 +93,7 @@ def test_every_spelling_agrees_with_enumeration(problem, name):
 @given(
     linear_ratios(positive=True), st.sampled_from(list(SPELLINGS | MULTIPLIED_OUT)), st.booleans()
 )
+@example(LinearRatio((1, 0), (1, 1), ((-1, -1),), ((0, 1),), -1), "limited product", False)
 def test_spellings_with_a_positive_denominator_also_transform(problem, name, transform):
     m, expression = spelled(problem, (SPELLINGS | MULTIPLIED_OUT)[name])
     outcome, best = answer = problem.by_enumeration()

@@ -5,11 +5,11 @@ import os
 import numpy as np
 import pyomo.environ as pyo
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from tests.oracles import linear_ratios, scales
+from tests.oracles import LinearRatio, linear_ratios, scales
 from tests.support import condition, ends, model_of, need, objective, solve
 
 SOLVER = os.environ.get("PROPERTY_SOLVER")  # to run these on another subsolver
@@ -43,6 +43,7 @@ def test_integer_models_agree_with_enumeration(problem, a, b, options):
 
 
 @given(linear_ratios(open_ended=True), scales, scales, methods)
+@example(LinearRatio((1, 0, -1), (1, 0, -1), (), ((0, None), (0, 1)), 1), 1.0, 1e-9, "auto")
 def test_continuous_models_agree_with_vertex_enumeration(problem, a, b, method):
     check(problem, problem.model(pyo.Reals, a, b), problem.by_vertices(), a / b, method=method)
 
@@ -85,21 +86,29 @@ def quadratic_problem(seed):
         yield sum(x.values()) == inner.sum()
         yield from (dot(w, x) <= b for w, b in zip(rows, limits, strict=True) if w.any())
 
-    best = minimize(
-        lambda x: -ratio(x),
-        inner,
-        method="SLSQP",
-        bounds=[(0, 2)] * n,
-        constraints=[
-            {"type": "eq", "fun": lambda x: x.sum() - inner.sum()},
-            {"type": "ineq", "fun": lambda x: limits - rows @ x},
-        ],
-        options={"ftol": 1e-14, "maxiter": 500},
-    )
-    return lambda: model_of(ratio, rows=constraints, size=n, bounds=(0, 2)), -best.fun
+    point, values = inner, []
+    for _ in range(4):  # SLSQP can stop early, and needs room if a row repeats the equality
+        point = minimize(
+            lambda x: -ratio(x),
+            0.9 * point + 0.1 * inner,
+            method="SLSQP",
+            bounds=[(0, 2)] * n,
+            constraints=[
+                {"type": "eq", "fun": lambda x: x.sum() - inner.sum()},
+                {"type": "ineq", "fun": lambda x: limits[:2] - rows[:2] @ x + 1e-10},
+            ],
+            options={"ftol": 1e-14, "maxiter": 500},
+        ).x
+        if abs(point.sum() - inner.sum()) < 1e-8 and (rows @ point <= limits + 1e-8).all():
+            values.append(ratio(point))
+    return lambda: model_of(ratio, rows=constraints, size=n, bounds=(0, 2)), max(values)
 
 
-@pytest.mark.parametrize("seed", range(settings.default.max_examples // 5))
+# The extra seeds have a singular Hessian at q = 0, or make Ipopt lose feasibility.
+SEEDS = sorted({*range(settings.default.max_examples // 5), 264, 312, 502, 783, 877})
+
+
+@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("method", ["dinkelbach", "ritter", "direct"])
 def test_quadratic_models_agree_with_slsqp(seed, method):
     need(*["ipopt"] * (method == "direct"))
