@@ -3,11 +3,14 @@
 import math
 from collections import defaultdict
 from functools import cached_property
+from weakref import WeakKeyDictionary
 
 from .functions import Atom, Function, Terms, Vector, fill
 from .operators import compute, operator_of
 
 _VECTORISE_FROM = 30
+# Several layers look at each new point, and a long sum of atoms is slow to evaluate.
+_latest: WeakKeyDictionary[Function, tuple[bytes, float]] = WeakKeyDictionary()
 
 
 class Evaluation:
@@ -21,7 +24,12 @@ class Evaluation:
 
     def value(self, function: Function) -> float:
         """NaN where the function is undefined."""
-        return float(function.constant) + sum(self._terms(function))
+        if len(function.atoms) < _VECTORISE_FROM:
+            return float(function.constant) + sum(self._terms(function))
+        key, known = self._point.tobytes(), _latest.get(function)
+        if known is None or known[0] != key:
+            known = _latest[function] = key, float(function.constant) + sum(self._terms(function))
+        return known[1]
 
     def total(self, terms: Terms) -> float:
         return sum(weight * self.value(function) for weight, function in terms if weight)
@@ -31,8 +39,10 @@ class Evaluation:
         return abs(function.constant) + sum(map(abs, self._terms(function)))
 
     def _terms(self, function: Function) -> list[float]:
-        fill(self._atoms, function, self._atom)
-        terms = [float(c) * self._atoms[atom] for atom, c in function.atoms.items()]
+        terms = []
+        if function.atoms:
+            fill(self._atoms, function, self._atom)
+            terms = [float(c) * self._atoms[atom] for atom, c in function.atoms.items()]
         if len(function.linear) + len(function.quadratic) < _VECTORISE_FROM:
             x = self._values
             terms += [float(c) * x[j] for j, c in function.linear.items()]

@@ -4,11 +4,11 @@ from fractions import Fraction
 
 import pyomo.environ as pyo
 import pytest
-from hypothesis import assume, given
+from hypothesis import assume, example, given
 from hypothesis import strategies as st
 
 from pyomo_fractional import max_of, min_of
-from tests.oracles import affine, forms, linear_ratios
+from tests.oracles import LinearRatio, affine, forms, linear_ratios
 from tests.support import condition, objective, solve, unchanged
 
 
