@@ -1,7 +1,7 @@
 """Run every contender in turn, check every value, and print the tables."""
 
 import argparse
-import shutil
+from collections import Counter
 from functools import partial
 from importlib.util import find_spec
 from statistics import geometric_mean
@@ -28,9 +28,12 @@ def mean_seconds(runs):
 
 def cell(runs, own):
     """The time, and how many of the runs failed or disagree with our value."""
-    failed = sum(run.value is None for run in runs)
-    wrong = sum(not a.agrees_with(b.value) for a, b in zip(runs, own, strict=True)) - failed
-    notes = [f"{count} {word}" for count, word in ((failed, "failed"), (wrong, "wrong")) if count]
+    faults = Counter(
+        "stopped" if run.stopped else "failed" if run.value is None else "wrong"
+        for run, ours in zip(runs, own, strict=True)
+        if not run.agrees_with(ours.value)
+    )
+    notes = [f"{count} {word}" for word, count in faults.items()]
     return f"{mean_seconds(runs):.3g}" + (f" ({', '.join(notes)})" if notes else "")
 
 
@@ -78,10 +81,10 @@ def linear(seeds, quick):
     print(f"\nWorst ours / hand loop, where the hand loop takes over a second: {slowest:.2f}")
 
 
-def versus(name, builds, peers, own_contender=contenders.ours):
+def versus(name, builds, peers, own_contender=contenders.ours, cap=contenders.CAP):
     own = run_ours(builds, own_contender)
     for peer, contender in peers.items():
-        runs = [measure(build, contender) for build in builds]
+        runs = [measure(build, contender, cap) for build in builds]
         row(
             name,
             peer,
@@ -100,7 +103,7 @@ def peers(seeds, quick):
         return runs if find_spec("cvxpy") else {}
 
     pounce = {"hand loop, POUNCE": partial(contenders.hand_loop, solver="pounce")}
-    pounce = pounce if shutil.which("pounce") else {}
+    pounce = pounce if find_spec("pounce") else {}
     header("Model", "Peer", "Ours", "Peer's time", "Peer / ours")
     versus("radio", seeded(families.radio, 200 if quick else 2000), pounce)
     if families.DATA.exists():
@@ -120,8 +123,12 @@ def dea(seeds, quick):
     versus(
         f"dea({units})",
         builds,
-        {"hand loop per unit": contenders.hand_loop_per_unit},
+        {
+            "hand loop per unit": contenders.hand_loop_per_unit,
+            "the same, sharing one solver": partial(contenders.hand_loop_per_unit, one_solver=True),
+        },
         contenders.our_sweep,
+        cap=None,
     )
 
 

@@ -1,6 +1,7 @@
 """Ways to get the best ratio. Each prepares outside the clock, and returns the call to be timed."""
 
-import shutil
+from importlib.util import find_spec
+from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
@@ -9,12 +10,14 @@ from scipy import sparse
 
 import pyomo_fractional
 
-SCIP_CAP = 120
+CAP = 120  # seconds, for a peer
 
 
 def solver_named(name):
     if name == "pounce":
-        return pyo.SolverFactory("ipopt", executable=shutil.which("pounce"))
+        # The command on PATH is a Python launcher, whose start would flatter us.
+        binary = Path(find_spec("pounce").origin).parent / "bin" / "pounce"
+        return pyo.SolverFactory("ipopt", executable=str(binary))
     return pyo.SolverFactory(name)
 
 
@@ -68,7 +71,7 @@ def floor(model, optimum):
 
 def scip_on_ratio(model):
     def run():
-        pyo.SolverFactory("scip_direct").solve(model, timelimit=SCIP_CAP)
+        pyo.SolverFactory("scip_direct").solve(model, timelimit=CAP)
         return pyo.value(model.ratio)
 
     return run
@@ -123,7 +126,7 @@ def our_sweep(family):
     return lambda: np.mean([row.objective for row in pyomo_fractional.sweep(model, scenarios)])
 
 
-def hand_loop_per_unit(family):
+def hand_loop_per_unit(family, one_solver=False):
     model, scenarios = family
 
     def run():
@@ -132,6 +135,7 @@ def hand_loop_per_unit(family):
         for scenario in scenarios:
             for name, values in scenario.items():
                 model.component(name).store_values(values)
+            solver = solver if one_solver else pyo.SolverFactory("highs")
             scores.append(_iterate(model, solver))
         return np.mean(scores)
 

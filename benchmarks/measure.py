@@ -4,8 +4,9 @@ import multiprocessing
 import resource
 import time
 import warnings
-from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+
+_SET_UP = 15  # seconds allowed for imports and for building the model
 
 
 @dataclass(frozen=True)
@@ -15,14 +16,19 @@ class Measurement:
     peak_mb: float
     subsolver_seconds: float  # within HiGHS
     added_mb: float  # peak memory beyond that of building the model
+    stopped: bool = False
 
     def agrees_with(self, reference):
         return self.value is not None and abs(self.value - reference) <= 1e-4 * abs(reference)
 
 
-def measure(build, contender):
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-        return pool.submit(_measure, build, contender).result()
+def measure(build, contender, cap=None):
+    """A run that is still going `cap` seconds after its set-up is stopped, and counts as that."""
+    with multiprocessing.get_context("spawn").Pool(1) as pool:
+        try:
+            return pool.apply_async(_measure, (build, contender)).get(cap and cap + _SET_UP)
+        except multiprocessing.TimeoutError:
+            return Measurement(cap, None, 0.0, 0.0, 0.0, stopped=True)
 
 
 def _peak_mb():

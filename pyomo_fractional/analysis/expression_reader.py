@@ -36,6 +36,7 @@ class ExpressionReader:
         self.variables: list[Any] = []
         self.fixed_variables: dict[int, Any] = {}
         self.named_expressions: dict[int, tuple[Any, Any]] = {}
+        self.met_changeable = False  # set by anything that may have another value later
         self._live = live
         self._columns: dict[int, int] = {}
         self._shared: dict[int, tuple[Any, Function]] = {}
@@ -49,6 +50,14 @@ class ExpressionReader:
             step, node, weight, into = tasks.pop()
             step(node, weight, into)
         return target.finish()
+
+    def constant(self, expression: Any) -> float:
+        """The value of an expression that has no free variables."""
+        return expression if expression.__class__ in _NUMBERS else self.read(expression).constant
+
+    def forget_values(self) -> None:
+        """Keep the columns, but read shared expressions afresh."""
+        self._shared.clear()
 
     def column(self, variable: Any) -> int | None:
         """None for a fixed variable."""
@@ -70,7 +79,7 @@ class ExpressionReader:
                 return None
         elif node.is_potentially_variable() or (self._live and node.is_expression_type()):
             return None
-        number = _value_or_nan(node)
+        number, self.met_changeable = _value_or_nan(node), True
         return Live(number, node, id(node)) if self._live and not node.is_constant() else number
 
     def _visit(self, node: Any, weight: float, into: Accumulator) -> None:
@@ -175,6 +184,7 @@ class ExpressionReader:
     ) -> None:
         """Read each argument on its own, and then combine them."""
         known = [self._shared.get(id(arg)) for arg in args]
+        self.met_changeable |= any(known)
         parts = [Accumulator() if entry is None else entry[1] for entry in known]
 
         def finish(_: None, weight: float, into: Accumulator) -> None:

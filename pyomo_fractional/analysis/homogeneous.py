@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Sequence
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from .functions import Function
 from .live import is_always
 from .problem import Problem
-from .program import Program, Row
+from .program import LinearSystem, Program, Row
+
+_cones: WeakKeyDictionary[LinearSystem, Program] = WeakKeyDictionary()
 
 
 def why_not_linear(problem: Problem) -> str | None:
@@ -29,6 +32,13 @@ def homogeneous(function: Function, t: int) -> Function:
         )
     border = homogeneous(Function(function.constant, function.linear), t).linear
     return Function(quadratic=function.quadratic | {(j, t): c for j, c in border.items()})
+
+
+def cone_over(program: Program) -> Program:
+    """`homogeneous_program`, kept for as long as the rows and bounds stay the same."""
+    if program.linear not in _cones:
+        _cones[program.linear] = homogeneous_program(program)
+    return _cones[program.linear]
 
 
 def homogeneous_program(

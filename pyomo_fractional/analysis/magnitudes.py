@@ -19,6 +19,7 @@ from .functions import Atom, Function, Vector, atoms_within
 from .operators import COMPARISONS
 from .program import Program, Row, linear_system
 
+_TINY = 2e-4
 # All sizes here are logarithms to base 2, so that rescaling causes no rounding error.
 _SMALL, _LARGE = -6.0, 13.0
 _TOLERABLE = 4.0  # between a term and the mean of its function
@@ -64,16 +65,23 @@ def _has_extreme(sizes: Vector) -> bool:
 
 
 def _is_tame(program: Program, objective: Function) -> bool:
-    """Subsolvers scale a linear model themselves. Only a denominator near 0 is beyond them."""
+    """Subsolvers scale a linear model themselves, unless it has tiny numbers."""
+    atoms = objective.all_atoms
     if program.curved_rows or objective.quadratic:
         return False
-    for atom in objective.all_atoms:
-        if atom.operator != "div" or not all(arg.is_affine for arg in atom.args):
-            return False
-        low, high = program.intervals.of(atom.args[1])
-        if max(low, -high) < 2**_SMALL * program.typical_size(atom.args[1]):
-            return False
-    return True
+    if not all(a.operator == "div" and all(arg.is_affine for arg in a.args) for a in atoms):
+        return False
+    system, bottoms = program.linear, [atom.args[1] for atom in atoms]
+    entries = np.abs(system.matrix.data)
+    limits = np.append(system.lower, system.upper) / (entries.max(initial=0) or 1)
+    constants = [f.constant / program.typical_size(f) for f in bottoms]
+    numbers = np.abs(np.concatenate([limits, program.lower, program.upper, constants]))
+    if (entries < _TINY**2).any():
+        return False
+    if not ((numbers > 0) & (numbers < _TINY)).any():
+        return True
+    ends = [np.divide(program.intervals.of(f), program.typical_size(f)) for f in bottoms]
+    return all(max(low, -high) > _TINY for low, high in ends)  # they keep no denominator from 0
 
 
 class _Terms(NamedTuple):

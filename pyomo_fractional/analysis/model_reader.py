@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -16,6 +17,7 @@ from .expression_reader import ExpressionReader
 from .functions import Function, Vector, atoms_within
 from .program import OrderedSet, Origin, Program, Row
 
+_READING_ERRORS = (ValueError, TypeError, ArithmeticError)
 # Components that solvers cannot take, by the name of their type, and what removes them.
 _NEEDS_TRANSFORMATION = {
     "Disjunction": "TransformationFactory('gdp.bigm') or 'gdp.hull'",
@@ -38,6 +40,7 @@ class Reading:
     sense: int  # 1 to maximise, -1 to minimise
     component: Any  # the user's Objective, if there is one
     reader: ExpressionReader
+    changeable: Sequence[int]  # the rows that hold Params or fixed variables
 
     def current_point(self) -> Vector:
         """The variables' values, with NaN for those that have none."""
@@ -79,19 +82,23 @@ def read_model(
 ) -> Reading:
     """Read some objectives and constraints. `active` names those that are active, if different."""
     reader = ExpressionReader(live)
-    objectives, rows, sets = [], [], []
+    rows: list[Row] = []
+    objectives, sets, changeable = [], [], []
     with PauseGC():
         for component in components:
             try:
                 if component.ctype is Constraint:
-                    rows.append(_read_row(reader, component, live))
+                    reader.met_changeable = False
+                    rows.append(read_row(reader, component))
+                    if reader.met_changeable:
+                        changeable.append(len(rows) - 1)
                 elif component.ctype is Objective:
                     objectives.append((component, reader.read(component.expr)))
                 else:
                     ordered = sorted(component.get_items(), key=lambda item: item[1])
                     members = tuple(reader.read(variable) for variable, _ in ordered)
                     sets.append(OrderedSet(component.level, members, component))
-            except (ValueError, TypeError, ArithmeticError) as error:
+            except _READING_ERRORS as error:
                 raise _unreadable(component, str(error)) from error
     if len(objectives) > 1:
         names = ", ".join(f"'{component.name}'" for component, _ in objectives[:5])
@@ -102,16 +109,23 @@ def read_model(
     fixed = list(reader.fixed_variables.values())
     origin = Origin(model, reader.variables, components if active is None else active, fixed)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
-    _require_numbers(program, objective, component)
+    require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1
-    return Reading(program, origin, objective.scaled(sense), sense, component, reader)
+    return Reading(program, origin, objective.scaled(sense), sense, component, reader, changeable)
 
 
-def _read_row(reader: ExpressionReader, constraint: Any, live: bool) -> Row:
-    lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=not live)
-    if live:
-        lower, upper = (end if end is None else reader.read(end).constant for end in (lower, upper))
-    lower, upper = -math.inf if lower is None else lower, math.inf if upper is None else upper
+@contextmanager
+def blaming(component: Any) -> Iterator[None]:
+    try:
+        yield
+    except _READING_ERRORS as error:
+        raise _unreadable(component, str(error)) from error
+
+
+def read_row(reader: ExpressionReader, constraint: Any) -> Row:
+    lower, body, upper = constraint.to_bounded_expression()
+    lower = -math.inf if lower is None else reader.constant(lower)
+    upper = math.inf if upper is None else reader.constant(upper)
     return Row(lower, reader.read(body), upper, constraint, constraint.active)
 
 
@@ -122,7 +136,7 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
     for variable in variables:
         try:
             bounds.append(variable.bounds)
-        except (ValueError, TypeError, ArithmeticError) as error:
+        except _READING_ERRORS as error:
             raise UnsupportedModelError(
                 f"The bounds of '{variable.name}' are not numbers ({error}). Correct them."
             ) from error
@@ -145,7 +159,7 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
     return lower, upper, whole
 
 
-def _require_numbers(program: Program, objective: Function, component: Any) -> None:
+def require_numbers(program: Program, objective: Function, component: Any) -> None:
     system = program.linear
     suspects = program.curved_rows
     limits = system.lower, system.upper

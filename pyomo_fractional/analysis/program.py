@@ -93,6 +93,13 @@ class Program:
             rows=[*self.rows, *rows],
         )
 
+    def renewed(self) -> Program:
+        """A copy that keeps what is known of the rows, and forgets other functions."""
+        copy = replace(self)
+        kept = vars(self).keys() & {"linear", "box", "curved_rows", "nonconvex_row"}
+        vars(copy).update({name: vars(self)[name] for name in kept})
+        return copy
+
     def columns_at(self, values: Vector) -> Vector:
         """The point at which the origin's variables have these values."""
         return values if self.units is None else values / self.units

@@ -13,7 +13,7 @@ import numpy as np
 from ..analysis.curvature import is_sum_of_squares
 from ..analysis.evaluation import Evaluation
 from ..analysis.functions import Function, Vector
-from ..analysis.homogeneous import homogeneous, homogeneous_program, why_not_linear
+from ..analysis.homogeneous import cone_over, homogeneous, why_not_linear
 from ..analysis.lifting import Lifting, kink_positions
 from ..analysis.problem import Problem
 from ..analysis.program import Row
@@ -135,7 +135,7 @@ class _Cone:
         self.search, program = search, _lifted(search.problem).program
         form = _form(search.problem)
         assert form
-        self.form, self._cone = form, homogeneous_program(program)
+        self.form, self._cone = form, cone_over(program)
         self._fixed, self._free = (homogeneous(f, program.size) for f in (form.fixed, form.free))
         self._size, self._free_size = map(program.typical_size, (form.fixed, form.free))
         self.level = max(1.0, abs(form.fixed.constant) / self._size)

@@ -12,6 +12,7 @@ from ..analysis.formulation import Formulation, formulate
 from ..analysis.functions import Vector
 from ..analysis.model_reader import Reading
 from ..analysis.problem import Problem
+from ..analysis.rereading import Rereader
 from ..errors import UnsupportedModelError
 from ..subsolvers.protocol import Status, Subproblem
 from ..subsolvers.session import Halt, Session
@@ -46,11 +47,13 @@ _HALTS = {
 _EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
 
 
-def optimise(model: Any, session: Session, options: Options, last_ratio: float | None) -> Outcome:
-    """The model is left as it was. `last_ratio` is its optimum at an earlier solve."""
+def optimise(
+    model: Any, session: Session, options: Options, rereader: Rereader, last_ratio: float | None
+) -> Outcome:
+    """The model is left as it was. `rereader` and `last_ratio` come from an earlier solve."""
     solve = _Solve(session, options, last_ratio)
     try:
-        finding = solve.run(model)
+        finding = solve.run(read_original(model, rereader))
     except Halt as halt:
         finding = Finding(_HALTS[halt.status], str(halt))
     except UnsupportedModelError as error:
@@ -75,8 +78,8 @@ class _Solve:
         self.reading: Reading | None = None
         self.method = self.obstacle = ""
 
-    def run(self, model: Any) -> Finding:
-        reading = self.reading = read_original(model)
+    def run(self, reading: Reading) -> Finding:
+        self.reading = reading
         if cause := _plain_contradiction(reading):
             return Finding(Verdict.INFEASIBLE, cause)
         current = reading.current_point()

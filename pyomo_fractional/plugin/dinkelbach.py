@@ -8,6 +8,7 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
+from ..analysis.rereading import Rereader
 from ..analysis.sensitivity import Sensitivity, sensitivity
 from ..methods.driver import optimise
 from ..methods.outcome import Iteration, Options, Outcome, Verdict
@@ -45,10 +46,11 @@ class Dinkelbach(Solver):
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**kwds)
         self._choice: Choice | None = None
+        self._rereader = Rereader()
         self._last: tuple[weakref.ref, float] | None = None  # a model, and its last optimum
 
     def __getstate__(self) -> dict[str, Any]:
-        return {**vars(self), "_choice": None, "_last": None}
+        return {**vars(self), "_choice": None, "_last": None, "_rereader": Rereader()}
 
     def available(self) -> Availability:
         missing = Choice.why_missing(self.config.solver)
@@ -70,7 +72,7 @@ class Dinkelbach(Solver):
         log = Log(config.tee)
         last_ratio = self._last[1] if self._last and self._last[0]() is model else None
         session = Session(self._choice, settings, config.time_limit)
-        outcome = optimise(model, session, _options(config, log), last_ratio)
+        outcome = optimise(model, session, _options(config, log), self._rereader, last_ratio)
         log.write(outcome.message)
         self._last = None
         if outcome.verdict in _SOLVED and outcome.objective is not None:

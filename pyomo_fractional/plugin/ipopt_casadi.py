@@ -1,7 +1,6 @@
 """The solver `ipopt_casadi`: the Ipopt in CasADi's wheel, for any Pyomo model."""
 
 import math
-from dataclasses import replace
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
@@ -12,7 +11,8 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from ..analysis.model_reader import Reading, active_components, read_columns, read_model
+from ..analysis.model_reader import Reading, active_components, read_model
+from ..analysis.rereading import Rereader
 from ..analysis.sensitivity import Sensitivity
 from ..errors import UnsupportedModelError
 from ..subsolvers.casadi_translation import casadi_available, current
@@ -45,8 +45,7 @@ class IpoptCasadi(Solver):
     def __init__(self, **kwds: Any) -> None:
         super().__init__(**kwds)
         self._ipopt = EmbeddedIpopt()
-        self._reading: Reading | None = None
-        self._structure: list[Any] = []
+        self._rereader = Rereader(live=True)
 
     def available(self) -> Availability:
         return Availability.FullLicense if casadi_available else Availability.NotFound
@@ -61,10 +60,8 @@ class IpoptCasadi(Solver):
     def _run(self, model: Any, config: Any) -> Results:
         if not casadi_available:
             raise ApplicationError("ipopt_casadi needs CasADi: pip install casadi")
-        reading = self._read(model)
-        lower, upper, integer = read_columns(reading.origin.variables)
-        program = replace(reading.program, lower=lower, upper=upper, integer=integer)
-        start = reading.current_point()
+        reading = self._rereader.read(model, active_components(model))
+        program, start = reading.program, reading.current_point()
         subproblem = Subproblem(
             program,
             ((1.0, reading.objective),),
@@ -81,7 +78,7 @@ class IpoptCasadi(Solver):
         constants = (row for row in program.rows if row.function.is_constant)
         reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
         try:
-            if (lower <= upper).all() and all(
+            if (program.lower <= program.upper).all() and all(
                 current(low) - 1e-8 <= current(body.constant) <= current(high) + 1e-8
                 for low, body, high, *_ in constants
             ):
@@ -90,18 +87,6 @@ class IpoptCasadi(Solver):
             if reply.status is not Status.OPTIMAL:  # if a Param has become NaN, reading names it
                 read_model(model, reading.origin.components)
         return self._results(reading, reply, subproblem.has_integers)
-
-    def _read(self, model: Any) -> Reading:
-        components = active_components(model)
-        if self._reading is not None and self._reading.origin.model is model:
-            now = _structure(self._reading, components)
-            if len(now) == len(self._structure) and all(
-                a is b for a, b in zip(now, self._structure, strict=True)
-            ):
-                return self._reading
-        self._reading = read_model(model, components, live=True)
-        self._structure = _structure(self._reading, components)
-        return self._reading
 
     def _results(self, reading: Reading, reply: Reply, has_integers: bool) -> Results:
         results, details, sense = PicklableResults(), self._ipopt.details, reading.sense
@@ -131,18 +116,6 @@ class IpoptCasadi(Solver):
             reading.origin, point, lambda: slopes if solved and not has_integers else None
         )
         return results
-
-
-def _structure(reading: Reading, components: list[Any]) -> list[Any]:
-    """Objects that are all still the same ones if the translation still holds."""
-    reader = reading.reader
-    return [
-        *components,
-        *(getattr(component, "expr", None) for component in components),
-        getattr(reading.component, "sense", None),
-        *(named.expr for named, _ in reader.named_expressions.values()),
-        *(bool(x.fixed) for x in (*reader.variables, *reader.fixed_variables.values())),
-    ]
 
 
 class LegacyIpoptCasadi(LegacySolver, IpoptCasadi):

@@ -179,6 +179,10 @@ class Highs:
             highs.setBasis(basis)
 
     def _add_rows(self, matrix: sparse.csr_array, lower: Vector, upper: Vector) -> None:
+        if (np.abs(matrix.data) < 1e-7).any():  # HiGHS would drop a row of tiny numbers whole
+            largest = abs(matrix).max(axis=1).toarray().ravel()
+            factors = 1 / np.where(largest > 0, largest.clip(max=1), 1)
+            matrix, lower, upper = sparse.diags(factors) @ matrix, factors * lower, factors * upper
         status = self._highs.addRows(
             len(lower), lower, upper, matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         )
@@ -242,7 +246,7 @@ def _same(first: LinearSystem, second: LinearSystem) -> bool:
         matrix = system.matrix
         return matrix.shape, matrix.data, matrix.indices, matrix.indptr, system.lower, system.upper
 
-    return all(map(np.array_equal, arrays(first), arrays(second)))
+    return first is second or all(map(np.array_equal, arrays(first), arrays(second)))
 
 
 @contextmanager

@@ -1,7 +1,6 @@
 """What the transformations share: validating first, and reversing."""
 
 from dataclasses import dataclass, field
-from operator import is_not
 from typing import Any
 
 import numpy as np
@@ -9,6 +8,7 @@ from pyomo.core import Block, Expression, Objective, ReverseTransformationToken,
 
 from ..analysis.formulation import Formulation, formulate
 from ..analysis.model_reader import Reading, active_components, read_model, require_objective
+from ..analysis.rereading import Rereader, same_objects
 from ..analysis.signs import Prover
 from ..errors import UnsupportedModelError
 from .attachment import BLOCK_NAME, Attachment
@@ -67,15 +67,14 @@ class FractionalTransformation(Transformation):
                 variable.set_value(number, skip_validation=True)
 
 
-def read_original(model: Any) -> Reading:
+def read_original(model: Any, rereader: Rereader | None = None) -> Reading:
     """Read a model as it was before any transformation of ours."""
     active = components = active_components(model)
     blocks = []
     for block in model.component_objects(Block, active=True):
         record = getattr(block, "record", None)
         if isinstance(record, Record) and block.objective.active:
-            now = _contents(block)
-            if len(now) != len(record.contents) or any(map(is_not, now, record.contents)):
+            if not same_objects(_contents(block), record.contents):
                 raise _edited(block, "was changed after the transformation")
             blocks.append(block)
             ours = {id(item) for item in active_components(block)}
@@ -83,9 +82,9 @@ def read_original(model: Any) -> Reading:
                 *record.attachment.replaced,
                 *(c for c in components if id(c) not in ours),
             ]
-    components = sorted(components, key=lambda component: component.ctype is not Objective)
+            components.sort(key=lambda component: component.ctype is not Objective)
     require_objective(model, components)
-    reading = read_model(model, components, active=active)
+    reading = (rereader or Rereader()).read(model, components, active)
     for block in blocks:
         for variable in reading.origin.variables:
             if variable.parent_block() is block:

@@ -74,3 +74,12 @@ def test_economic_order_quantity(setup, holding, solver):
         lambda x: (setup + holding * x[0] ** 2) / x[0], pyo.minimize, size=1, bounds=(0, None)
     )
     assert optimum(m, solver=solver) == pytest.approx(2 * (setup * holding) ** 0.5, rel=1e-6)
+
+
+def test_a_row_of_tiny_numbers_is_not_dropped():
+    m = model_of(
+        lambda x: x[0] / (1 + x[1]),
+        rows=lambda x: [1e-10 * x[0] <= 3e-10 * x[1], x[1] <= 1],
+        bounds=(0, 10),
+    )
+    assert optimum(m) == pytest.approx(1.5)

@@ -1,0 +1,95 @@
+"""Read a model again, and skip the rows that cannot have changed."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from operator import is_
+from typing import Any
+
+import numpy as np
+from pyomo.common.gc_manager import PauseGC
+
+from .functions import Function
+from .model_reader import Reading, blaming, read_columns, read_model, read_row, require_numbers
+from .program import Row
+
+
+class Rereader:
+    """Pyomo replaces an expression to change it, so the same objects mean the same structure.
+
+    Then only bounds, and what holds Params or fixed variables, can differ. `live` is as for
+    `ExpressionReader`; such rows follow their Params by themselves.
+    """
+
+    def __init__(self, live: bool = False) -> None:
+        self._live = live
+        self._last: Reading | None = None
+        self._structure: list[Any] = []
+
+    def read(
+        self, model: Any, components: Sequence[Any], active: Sequence[Any] | None = None
+    ) -> Reading:
+        last, self._last = self._last, None
+        active = components if active is None else active
+        if last is not None and same_objects(
+            self._structure, _structure(last, model, components, active)
+        ):
+            self._last = self._refreshed(last)
+        else:
+            self._last = read_model(model, components, self._live, active)
+            self._structure = _structure(self._last, model, components, active)
+        return self._last
+
+    def _refreshed(self, last: Reading) -> Reading:
+        program = last.program
+        objective, rows = (last.objective, program.rows) if self._live else _new_numbers(last)
+        lower, upper, integer = read_columns(last.origin.variables)
+        before = program.lower, program.upper, program.integer
+        if rows is program.rows and all(map(np.array_equal, before, (lower, upper, integer))):
+            program = program.renewed()
+        else:
+            program = replace(program, lower=lower, upper=upper, integer=integer, rows=rows)
+        require_numbers(program, objective, last.component)
+        return replace(last, program=program, objective=objective)
+
+
+def _new_numbers(last: Reading) -> tuple[Function, Sequence[Row]]:
+    """The objective and the rows, which are the very same list if none has changed."""
+    reader, rows, changed = last.reader, last.program.rows, {}
+    reader.forget_values()
+    with PauseGC():
+        with blaming(last.component):
+            objective = reader.read(last.component.expr).scaled(last.sense)
+        for place in last.changeable:
+            with blaming(rows[place].source):
+                new = read_row(reader, rows[place].source)
+            if _numbers(new) != _numbers(rows[place]):
+                changed[place] = new
+    return objective, [changed.get(k, row) for k, row in enumerate(rows)] if changed else rows
+
+
+def _numbers(row: Row) -> tuple[Any, ...]:
+    function = row.function
+    terms = function.linear, function.quadratic, function.atoms
+    return row.lower, row.upper, function.constant, *terms
+
+
+def same_objects(first: Sequence[Any], second: Sequence[Any]) -> bool:
+    return len(first) == len(second) and all(map(is_, first, second))
+
+
+def _structure(
+    reading: Reading, model: Any, components: Sequence[Any], active: Sequence[Any]
+) -> list[Any]:
+    """Objects that are all still the same ones if the reading's structure still holds."""
+    if reading.program.ordered_sets:  # these are changed in place
+        return [object()]
+    reader = reading.reader
+    return [
+        model,
+        *components,
+        *active,
+        *(getattr(component, "expr", None) for component in components),
+        getattr(reading.component, "sense", None),
+        *(named.expr for named, _ in reader.named_expressions.values()),
+        *(bool(x.fixed) for x in (*reader.variables, *reader.fixed_variables.values())),
+    ]
