@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping, Sequence
 
 from .functions import ONE, Accumulator, Atom, Function, fill, total
-from .live import Live, identity, is_always, symbolic
+from .live import Live, is_always, symbolic, token_of
 from .operators import COMPARISONS, OPERATORS, compute
 
 _MOST_EXPANDED_TERMS = 1_000_000
@@ -90,7 +90,7 @@ def _plain(name: str, args: tuple[Function, ...]) -> Function:
     operator, numbers = OPERATORS[name], [arg.constant for arg in args]
     number = compute(operator.value, [float(number) for number in numbers])
     if any(isinstance(number, Live) for number in numbers):
-        token = hash((name, *map(identity, numbers)))
+        token = token_of(name, *numbers)
         written = operator.write(*map(symbolic, numbers))
         if name in COMPARISONS:  # Pyomo does no arithmetic on those
             written = OPERATORS["choice"].write(written, 1, 0)

@@ -37,6 +37,7 @@ class ExpressionReader:
         self.fixed_variables: dict[int, Any] = {}
         self.named_expressions: dict[int, tuple[Any, Any]] = {}
         self.met_changeable = False  # set by anything that may have another value later
+        self.settled_a_choice = False  # an Expr_if may have been replaced by one of its branches
         self._live = live
         self._columns: dict[int, int] = {}
         self._shared: dict[int, tuple[Any, Function]] = {}
@@ -162,6 +163,7 @@ class ExpressionReader:
 
     def _choice(self, node: Any, weight: float, into: Accumulator) -> None:
         test, yes, no = node.args
+        self.settled_a_choice = not self._live
         if isinstance(test, E.RangedExpression):
             (low, body, high), (strict_low, strict_high) = test.args, test.strict
             inner = E.Expr_if(E.InequalityExpression((body, high), strict_high), yes, no)

@@ -10,7 +10,7 @@ from ..errors import UnsupportedModelError
 from .definitions import Elimination, eliminate
 from .evaluation import Evaluation
 from .functions import Function, Vector, total
-from .magnitudes import rescaled, unit_factor
+from .magnitudes import magnified, rescaled, unit_factor
 from .model_reader import Reading
 from .problem import Guard, Problem, Ratio
 from .program import Program, Row
@@ -88,6 +88,8 @@ def formulate(
         for ratios in alternatives or [[term for terms in pieces for term in terms]]
         for problem in _Builder(program, quotients, prover, name).problems(ratios, for_solver)
     ]
+    if for_solver:
+        problems = [replace(problem, program=magnified(problem.program)) for problem in problems]
     if len(pieces[0]) > 1:
         problems = [replace(problem, summed=True) for problem in problems]
     return Formulation(reading, problems, elimination, obstacle)

@@ -11,7 +11,7 @@ def _arithmetic(operation: Callable[..., Any], reflected: bool = False) -> Calla
     def apply(self: Live, other: float) -> Live:
         left, right = (other, self) if reflected else (self, other)
         expression = operation(symbolic(left), symbolic(right))
-        token = hash((operation, identity(left), identity(right)))
+        token = token_of(operation, left, right)
         try:
             return Live(operation(float(left), float(right)), expression, token)
         except ZeroDivisionError:
@@ -56,6 +56,10 @@ def symbolic(number: float) -> Any:
 def identity(number: float) -> Hashable:
     """Equal for two numbers only if they stay equal whatever happens to the Params."""
     return (float(number), number.token) if isinstance(number, Live) else number
+
+
+def token_of(operation: Hashable, *numbers: float) -> int:
+    return hash((operation, *(repr(identity(n)) for n in numbers)))  # hash(-1) == hash(-2)
 
 
 def is_always(number: float, constant: float) -> bool:

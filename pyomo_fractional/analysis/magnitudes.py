@@ -5,6 +5,7 @@ sizes are those that bring the terms of each function closest together, by least
 logarithms (Curtis and Reid 1972). They are used only if no part of the model speaks against them.
 """
 
+import itertools
 import math
 from dataclasses import replace
 from typing import Any, NamedTuple
@@ -25,7 +26,7 @@ _SMALL, _LARGE = -6.0, 13.0
 _TOLERABLE = 4.0  # between a term and the mean of its function
 _WEIGHT_OF_BOUNDS = 0.03  # many are mere big-Ms
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
-_SCALE_FREE = {*_DEGREES, "pow", "log", "log10", "min", "max", *COMPARISONS, "choice"}
+_SCALE_FREE = {*_DEGREES, "pow", "min", "max", *COMPARISONS, "choice"}
 
 
 def rescaled(program: Program, objective: Function) -> tuple[Program, Function] | None:
@@ -43,6 +44,24 @@ def rescaled(program: Program, objective: Function) -> tuple[Program, Function] 
         factor *= 128 if size > 1e3 else 1  # the user's row is checked to a fixed tolerance
         rows.append(Row(factor * lower, function.scaled(factor), factor * upper, source))
     return replace(box, rows=rows), substitute(objective)
+
+
+def magnified(program: Program) -> Program:
+    """Multiply up each row whose limit is so small that subsolvers would take it for 0."""
+    system = program.linear
+    ends = np.abs([system.lower, system.upper])
+    suspects = itertools.compress(system.rows, ((ends > 0) & (ends < _TINY)).any(axis=0).tolist())
+    larger = {}
+    for row in (*suspects, *program.curved_rows):
+        lower, function, upper, source, _ = row
+        limit = max(abs(x) for x in (lower, upper, function.constant) if math.isfinite(x))
+        noise = 1e-11 if function.is_affine else 1e-15
+        if 0 < limit < _TINY and limit > noise * program.typical_size(function):
+            factor = unit_factor(limit)
+            larger[id(row)] = Row(factor * lower, function.scaled(factor), factor * upper, source)
+    if not larger:
+        return program
+    return replace(program, rows=[larger.get(id(row), row) for row in program.rows])
 
 
 def unit_factor(size: float) -> float:
@@ -98,8 +117,7 @@ def _terms(program: Program, objective: Function) -> _Terms:
     for atom in atoms_within([objective, *(row.function for row in program.curved_rows)]):
         places[atom] = program.size + len(functions)
         functions += atom.args
-        # The argument of exp or sin is measured against 1.
-        limits += [(f.constant or atom.operator not in _SCALE_FREE, 0.0) for f in atom.args]
+        limits += [(f.constant or _is_against_one(atom), 0.0) for f in atom.args]
     for lower, function, upper, *_ in program.rows:
         functions.append(function)
         limits.append((lower - function.constant, upper - function.constant))
@@ -127,6 +145,13 @@ def _terms(program: Program, objective: Function) -> _Terms:
     factors = sparse.csr_array((table[4:].ravel(), entries), (count, program.size + len(functions)))
     factors.eliminate_zeros()
     return _Terms(table[0].astype(np.intp), np.log2(np.abs(table[1])), factors)
+
+
+def _is_against_one(atom: Atom) -> bool:
+    """Whether an argument is meant to be near 1, as in exp(x) and log(x/k), but not in log(x)."""
+    if atom.operator in ("log", "log10"):
+        return 1 not in atom.args[0].linear.values()
+    return atom.operator not in _SCALE_FREE
 
 
 def _degrees(atom: Atom) -> tuple[float, float] | None:

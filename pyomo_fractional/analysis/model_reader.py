@@ -88,7 +88,6 @@ def read_model(
         for component in components:
             try:
                 if component.ctype is Constraint:
-                    reader.met_changeable = False
                     rows.append(read_row(reader, component))
                     if reader.met_changeable:
                         changeable.append(len(rows) - 1)
@@ -123,10 +122,13 @@ def blaming(component: Any) -> Iterator[None]:
 
 
 def read_row(reader: ExpressionReader, constraint: Any) -> Row:
+    reader.met_changeable = False
     lower, body, upper = constraint.to_bounded_expression()
     lower = -math.inf if lower is None else reader.constant(lower)
     upper = math.inf if upper is None else reader.constant(upper)
-    return Row(lower, reader.read(body), upper, constraint, constraint.active)
+    function = reader.read(body)
+    simplified = reader.settled_a_choice and reader.met_changeable  # few solvers take an Expr_if
+    return Row(lower, function, upper, constraint, constraint.active and not simplified)
 
 
 def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:

@@ -5,6 +5,7 @@ paying, the optimum is attained. If not, the gains either shrink, and sum to a s
 attained, or they do not, and the ratio is unbounded.
 """
 
+import itertools
 import math
 from collections.abc import Callable
 from dataclasses import replace
@@ -140,6 +141,8 @@ def _extrapolate(search: Search, stages: list[_Stage]) -> Finding:
     earlier, gain = np.diff([stage.ratio for stage in stages[-3:]]).tolist()
     rate = gain / earlier if earlier > 0 else math.inf
     last = stages[-1]._replace(edge=stages[-2].edge)
+    if _falls_further_out(search):
+        return Finding(Verdict.STALLED, "the optimum lies at very large values of the variables")
     if rate >= 0.9 and search.bound == math.inf:
         return Finding(
             Verdict.UNBOUNDED, f"it keeps improving, no more slowly, {last.edge}{_BY_TREND}"
@@ -151,6 +154,19 @@ def _extrapolate(search: Search, stages: list[_Stage]) -> Finding:
         limit = reached + gain * rate / (1 - rate)
         search.prove(max(search.ratio, limit if abs(limit) > 1e-6 * gain else 0.0))
     return Finding(Verdict.UNATTAINED, last.edge + _BY_TREND)
+
+
+def _falls_further_out(search: Search) -> bool:
+    """Whether a trend towards infinity turns, beyond the widest band."""
+    assert search.best
+    point, program = search.best.point, search.program
+    far = (np.abs(point) > 1e3) & np.isinf(np.where(point > 0, *program.box[::-1]))
+    probes = (np.where(far, factor * point, point) for factor in (1.0, 30.0, 1e3, 1e8))
+    values = [search.problem.value(probe) for probe in probes if program.contains(probe)]
+    return any(
+        after < before - 0.01 * abs(before) - search.tolerance()
+        for before, after in itertools.pairwise(values)
+    )
 
 
 def _may_be_unattained(edge: str) -> Finding:

@@ -233,3 +233,11 @@ def test_a_refusal_says_why_the_model_was_taken_as_written():
     m.rows.add(m.x[2] + m.x[0] <= 5)
     with pytest.raises(UnsupportedModelError, match=r"as written, because 'x\[2\]' is used both"):
         solve(m, solver="highs")
+
+
+@pytest.mark.parametrize("solver", ["highs", "scip", "gurobi", "glpk"])
+def test_a_choice_by_a_param_is_settled_for_the_subsolver(solver):
+    m = model_of(lambda x: (1 + 2 * x[0]) / (1 + x[0]), size=1, bounds=(0, 9))
+    m.p = pyo.Param(mutable=True, initialize=1)
+    m.rows.add(pyo.Expr_if(m.p >= 1, m.x[0], 2 * m.x[0]) <= 2)
+    assert optimum(m, solver=solver) == pytest.approx(5 / 3)

@@ -1,9 +1,11 @@
 """Variables that are very large or very small, with optima in closed form."""
 
+import math
+
 import pyomo.environ as pyo
 import pytest
 
-from tests.support import model_of, optimum, solve
+from tests.support import ends, model_of, need, optimum, solve
 
 SCALES = [1e-9, 1e-3, 1e3, 1e9]
 
@@ -83,3 +85,34 @@ def test_a_row_of_tiny_numbers_is_not_dropped():
         bounds=(0, 10),
     )
     assert optimum(m) == pytest.approx(1.5)
+
+
+@pytest.mark.parametrize("solver", [None, "scip", "gurobi"])
+def test_a_tiny_limit_is_not_taken_for_zero(solver):
+    m = model_of(
+        lambda x: (4 * x[0] + x[1]) / (1 + x[0]),
+        pyo.minimize,
+        rows=lambda x: [x[0] * x[1] >= 1e-12],
+        bounds=(0, 1e-5),
+    )
+    need("scip")
+    assert optimum(m, solver=solver) == pytest.approx(4e-6, rel=1e-5)
+
+
+@pytest.mark.parametrize("gain", [1e6, 1e9])
+def test_a_cleared_row_keeps_its_small_constant(gain):
+    m = model_of(
+        lambda p: (p[0] + p[1]) / (1 + p[0]),
+        pyo.minimize,
+        rows=lambda p: [gain * p[i] / (1 + 0.1 * gain * p[1 - i]) >= 5 for i in p],
+        bounds=(0, 1),
+    )
+    assert optimum(m) == pytest.approx(20 / (gain + 10), rel=1e-6)
+
+
+def test_an_optimum_far_out_is_not_taken_for_a_supremum():
+    m = model_of(lambda x: pyo.log(x[0] / 1e9) / x[0], size=1, bounds=(1, None))
+    assert optimum(m, solver="ipopt") == pytest.approx(1e-9 / math.e, rel=1e-6)
+    m.obj.expr = (pyo.log(m.x[0]) - 15) / m.x[0]  # here no coefficient tells the size
+    m.x[0].value = None
+    assert ends(solve(m, solver="ipopt"))[1] == math.inf

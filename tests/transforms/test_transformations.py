@@ -169,3 +169,13 @@ def test_the_solver_does_not_ignore_a_row_on_the_blocks_variables():
 def test_reverse_needs_the_token():
     with pytest.raises(ValueError, match="token"):
         parametric.apply_to(parametric.create_using(paper()), reverse=True)
+
+
+def test_terms_that_are_equal_only_while_a_param_is_zero_stay_apart():
+    m = model_of(lambda x: 0, size=1, bounds=(0, 2), initialize=0.7)
+    m.p = pyo.Param(mutable=True, initialize=0)
+    top = pyo.exp(-m.p * m.x[0]) + pyo.exp(-2 * m.p * m.x[0])
+    m.obj.expr = top / (1 + m.x[0])
+    parametric.apply_to(m)
+    m.p = 1
+    assert pyo.value(m.fractional.numerator) == pytest.approx(pyo.value(top))
