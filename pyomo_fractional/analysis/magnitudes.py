@@ -50,7 +50,7 @@ def magnified(program: Program) -> Program:
     """Multiply up each row whose limit is so small that subsolvers would take it for 0."""
     system = program.linear
     ends = np.abs([system.lower, system.upper])
-    suspects = itertools.compress(system.rows, ((ends > 0) & (ends < _TINY)).any(axis=0).tolist())
+    suspects = itertools.compress(system.rows, np.logical_or(*((ends > 0) & (ends < _TINY))))
     larger = {}
     for row in (*suspects, *program.curved_rows):
         lower, function, upper, source, _ = row

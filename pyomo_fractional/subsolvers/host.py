@@ -88,7 +88,8 @@ class Host:
         if not any(w and not f.is_constant for w, f in subproblem.objective):
             goal -= block.slack  # not every solver takes a constant objective
         block.objective.set_value(-goal)
-        block.limits.clear()
+        for old in block.limits.values():
+            old.deactivate()  # not deleted: persistent solvers still ask for its name
         for limit in limits:
             block.limits.add((0, limit, None))
 
