@@ -212,6 +212,12 @@ class Program:
         )
 
 
+def far_out(point: Vector, bounds: tuple[Vector, Vector], size: float) -> NDArray[np.bool_]:
+    """Which coordinates are beyond a size, in a direction in which they have no bound."""
+    lower, upper = bounds
+    return (np.abs(point) > size) & np.isinf(np.where(point > 0, upper, lower))
+
+
 def linear_system(rows: Sequence[Row], size: int) -> LinearSystem:
     """The linear parts of some rows, as a matrix."""
     terms = [row.function.linear for row in rows]

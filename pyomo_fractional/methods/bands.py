@@ -15,6 +15,7 @@ import numpy as np
 
 from ..analysis.evaluation import Evaluation
 from ..analysis.functions import Vector
+from ..analysis.program import far_out
 from .outcome import Finding, Verdict
 from .search import NOISE, Band, End, Search
 
@@ -160,7 +161,7 @@ def _falls_further_out(search: Search) -> bool:
     """Whether a trend towards infinity turns, beyond the widest band."""
     assert search.best
     point, program = search.best.point, search.program
-    far = (np.abs(point) > 1e3) & np.isinf(np.where(point > 0, *program.box[::-1]))
+    far = far_out(point, program.box, 1e3)
     probes = (np.where(far, factor * point, point) for factor in (1.0, 30.0, 1e3, 1e8))
     values = [search.problem.value(probe) for probe in probes if program.contains(probe)]
     return any(

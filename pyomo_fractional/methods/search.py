@@ -10,6 +10,7 @@ import numpy as np
 from ..analysis.evaluation import Evaluation
 from ..analysis.functions import ONE, Function, Terms, Vector
 from ..analysis.problem import Problem
+from ..analysis.program import far_out
 from ..analysis.signs import as_floor
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from .outcome import Finding, Verdict
@@ -221,8 +222,7 @@ class Search:
 
     def is_far(self, point: Vector) -> bool:
         """Whether a variable that has no bound is large."""
-        endless = np.isinf(np.where(point > 0, *self.program.box[::-1]))
-        return bool((np.abs(point[endless]) > 1e4).any())
+        return bool(far_out(point, self.program.box, 1e4).any())
 
     def capped_bounds(self, reach: float) -> tuple[Vector, Vector]:
         """Finite bounds, which cut off only what lies further out than `reach`."""

@@ -10,7 +10,7 @@ import numpy as np
 from ..analysis.evaluation import Evaluation
 from ..analysis.functions import Function, Vector
 from ..analysis.lifting import Lifting, kink_positions
-from ..analysis.program import FEASIBILITY_TOLERANCE, Program
+from ..analysis.program import FEASIBILITY_TOLERANCE, Program, far_out
 from ..analysis.signs import Least, Prover
 from ..errors import OptionError
 from .choice import Choice
@@ -254,7 +254,7 @@ def _has_pole(subproblem: Subproblem) -> bool:
 def _runs_on(subproblem: Subproblem, point: Vector, value: float) -> bool:
     """Whether a supposed optimum far out is beaten by going further still."""
     lower, upper = subproblem.column_bounds
-    far = (np.abs(point) > _FAR) & np.isinf(np.where(point > 0, upper, lower))
+    far = far_out(point, (lower, upper), _FAR)
     if subproblem.degree == 1 or not far.any():
         return False
     if np.abs(point[far]).max() > 1e14:
