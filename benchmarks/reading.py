@@ -5,8 +5,8 @@ import tracemalloc
 
 import pyomo.environ as pyo
 
-from pyomo_fractional.analysis.formulation import formulate
-from pyomo_fractional.analysis.signs import Prover
+from pyomo_fractional.reductions.formulation import formulate
+from pyomo_fractional.reductions.signs import Prover
 from pyomo_fractional.transforms.base import read_original
 
 

@@ -14,7 +14,7 @@ from pyomo.common.collections import ComponentMap
 from pyomo.core import Param, Var
 from pyomo.opt import TerminationCondition
 
-from .analysis.model_reader import active_components
+from .modelling.model_reader import active_components
 from .plugin.dinkelbach import Dinkelbach, LegacyDinkelbach
 from .plugin.legacy import translated
 from .plugin.legacy_results import legacy_condition

@@ -10,16 +10,16 @@ from typing import Any
 
 import numpy as np
 
-from .analysis.evaluation import Evaluation
-from .analysis.formulation import Formulation, formulate
-from .analysis.functions import Vector
-from .analysis.problem import Problem
+from .algebra.evaluation import Evaluation
+from .algebra.functions import Vector
 from .errors import UnsupportedModelError
 from .methods import active_set
 from .methods.outcome import Options
 from .methods.progress import Progress
 from .methods.search import Search
 from .methods.tangents import Envelope, NoValue
+from .reductions.formulation import Formulation, formulate
+from .reductions.problem import Problem
 from .subsolvers.choice import Choice
 from .subsolvers.protocol import Settings, Status
 from .subsolvers.session import Halt, Session

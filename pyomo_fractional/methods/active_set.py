@@ -14,9 +14,9 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.optimize import brentq
 
-from ..analysis.curvature import is_semidefinite
-from ..analysis.functions import Vector
-from ..analysis.problem import Problem
+from ..algebra.curvature import is_semidefinite
+from ..algebra.functions import Vector
+from ..reductions.problem import Problem
 
 MOST_VARIABLES, MOST_ROWS = 500, 5000  # the algebra is dense
 _ZERO = 1e-11

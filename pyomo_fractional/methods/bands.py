@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Vector
-from ..analysis.program import far_out
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Vector
+from ..algebra.program import far_out
 from .outcome import Finding, Verdict
 from .search import NOISE, Band, End, Search
 

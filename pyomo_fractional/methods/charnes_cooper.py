@@ -10,13 +10,13 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..analysis.curvature import is_sum_of_squares
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Function, Vector
-from ..analysis.homogeneous import cone_over, homogeneous, why_not_linear
-from ..analysis.lifting import Lifting, kink_positions
-from ..analysis.problem import Problem
-from ..analysis.program import Row
+from ..algebra.curvature import is_sum_of_squares
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector
+from ..algebra.program import Row
+from ..reductions.homogeneous import cone_over, homogeneous, why_not_linear
+from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.problem import Problem
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from . import dinkelbach
 from .outcome import Finding, Verdict

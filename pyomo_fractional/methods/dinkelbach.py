@@ -8,8 +8,8 @@ Crouzeix, Ferland and Schaible (1985, 1986), with each row scaled by its last de
 import math
 from dataclasses import replace
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Vector
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Vector
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from .bands import explore
 from .outcome import Finding, Verdict

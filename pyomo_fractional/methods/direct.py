@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ..analysis.algebra import divide
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Function, Terms
-from ..analysis.program import Column, Row
+from ..algebra.arithmetic import divide
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Terms
+from ..algebra.program import Column, Row
 from ..subsolvers.protocol import Status, Subproblem
 from . import dinkelbach
 from .bands import explore

@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.formulation import Formulation, formulate
-from ..analysis.functions import Vector
-from ..analysis.model_reader import Reading
-from ..analysis.problem import Problem
-from ..analysis.rereading import Rereader
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Vector
 from ..errors import UnsupportedModelError
+from ..modelling.model_reader import Reading
+from ..modelling.rereading import Rereader
+from ..reductions.formulation import Formulation, formulate
+from ..reductions.problem import Problem
 from ..subsolvers.protocol import Status, Subproblem
 from ..subsolvers.session import Halt, Session
 from ..transforms.base import read_original

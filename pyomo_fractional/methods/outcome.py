@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import Any, NamedTuple
 
-from ..analysis.functions import Vector
-from ..analysis.model_reader import Reading
+from ..algebra.functions import Vector
+from ..modelling.model_reader import Reading
 from ..records import Record
 
 

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..analysis.formulation import Formulation
-from ..analysis.functions import Vector
-from ..analysis.problem import Problem
-from ..analysis.program import FEASIBILITY_TOLERANCE
+from ..algebra.functions import Vector
+from ..algebra.program import FEASIBILITY_TOLERANCE
+from ..reductions.formulation import Formulation
+from ..reductions.problem import Problem
 from ..subsolvers.session import Session
 from .outcome import Iteration, Options
 

@@ -2,9 +2,9 @@
 
 import math
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.homogeneous import direction, recession_cone
-from ..analysis.program import Row
+from ..algebra.evaluation import Evaluation
+from ..algebra.program import Row
+from ..reductions.homogeneous import direction, recession_cone
 from ..subsolvers.protocol import Status, Subproblem
 from .search import NOISE, Search
 

@@ -8,9 +8,9 @@ import math
 
 from scipy.optimize import brentq
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.problem import Problem
+from ..algebra.evaluation import Evaluation
 from ..errors import UnsupportedModelError
+from ..reductions.problem import Problem
 from ..subsolvers.protocol import Status
 from . import active_set, dinkelbach
 from .active_set import NoSolution, ParametricQp, Piece

@@ -7,11 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import ONE, Function, Terms, Vector
-from ..analysis.problem import Problem
-from ..analysis.program import far_out
-from ..analysis.signs import as_floor
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import ONE, Function, Terms, Vector
+from ..algebra.program import far_out
+from ..reductions.problem import Problem
+from ..reductions.signs import as_floor
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from .outcome import Finding, Verdict
 from .progress import Incumbent, Progress

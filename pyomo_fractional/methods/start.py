@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.evaluation import Evaluation
+from ..algebra.evaluation import Evaluation
 from ..errors import UnsupportedModelError
 from ..subsolvers.protocol import Status
 from .search import Search

@@ -8,8 +8,8 @@ import heapq
 from dataclasses import replace
 from typing import NamedTuple
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Vector
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Vector
 from ..subsolvers.protocol import Status
 from .search import Search
 

@@ -8,10 +8,10 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from ..analysis.rereading import Rereader
-from ..analysis.sensitivity import Sensitivity, sensitivity
 from ..methods.driver import optimise
 from ..methods.outcome import Iteration, Options, Outcome, Verdict
+from ..methods.sensitivity import Sensitivity, sensitivity
+from ..modelling.rereading import Rereader
 from ..subsolvers.choice import Choice
 from ..subsolvers.protocol import Settings
 from ..subsolvers.session import Session

@@ -11,10 +11,10 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from ..analysis.model_reader import Reading, active_components, read_model
-from ..analysis.rereading import Rereader
-from ..analysis.sensitivity import Sensitivity
 from ..errors import UnsupportedModelError
+from ..methods.sensitivity import Sensitivity
+from ..modelling.model_reader import Reading, active_components, read_model
+from ..modelling.rereading import Rereader
 from ..subsolvers.casadi_translation import casadi_available, current
 from ..subsolvers.embedded_ipopt import EmbeddedIpopt
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem

@@ -17,9 +17,9 @@ from pyomo.contrib.solver.common.util import (
 from pyomo.core import Suffix
 from pyomo.core.staleflag import StaleFlagManager
 
-from ..analysis.functions import Vector
-from ..analysis.program import Origin
-from ..analysis.sensitivity import Sensitivity
+from ..algebra.functions import Vector
+from ..algebra.program import Origin
+from ..methods.sensitivity import Sensitivity
 
 _NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
 

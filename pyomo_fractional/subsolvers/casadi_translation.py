@@ -8,8 +8,8 @@ from typing import Any
 from pyomo.common.dependencies import attempt_import
 from pyomo.core import value
 
-from ..analysis.functions import Atom, Function, atoms_within
-from ..analysis.live import Live
+from ..algebra.functions import Atom, Function, atoms_within
+from ..algebra.live import Live
 
 casadi, casadi_available = attempt_import("casadi")
 

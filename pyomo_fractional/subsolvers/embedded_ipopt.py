@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 from pyomo.common.tee import TeeStream, capture_output
 
-from ..analysis.functions import Vector
-from ..analysis.program import Row
+from ..algebra.functions import Vector
+from ..algebra.program import Row
 from ..errors import OptionError
 from .casadi_translation import Translation, casadi, current
 from .protocol import Reply, Settings, Status, Subproblem

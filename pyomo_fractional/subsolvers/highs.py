@@ -13,8 +13,8 @@ import highspy
 import numpy as np
 from scipy import sparse
 
-from ..analysis.functions import Terms, Vector
-from ..analysis.program import LinearSystem, Program
+from ..algebra.functions import Terms, Vector
+from ..algebra.program import LinearSystem, Program
 from ..errors import OptionError
 from .protocol import Reply, Settings, Status, Subproblem
 

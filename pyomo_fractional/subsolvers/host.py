@@ -10,9 +10,9 @@ import numpy as np
 from pyomo.core import ConcreteModel, ConstraintList, Objective, Reals, Suffix, Var
 from pyomo.core.base.PyomoModel import ModelSolutions
 
-from ..analysis.functions import Function, Vector
-from ..analysis.program import Program
-from ..analysis.writing import Writer
+from ..algebra.functions import Function, Vector
+from ..algebra.program import Program
+from ..modelling.writing import Writer
 from ..transforms.attachment import Attachment
 from .protocol import Subproblem
 

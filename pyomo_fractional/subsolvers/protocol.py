@@ -9,8 +9,8 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from ..analysis.functions import Atom, Function, Terms, Vector, atoms_within
-from ..analysis.program import Program
+from ..algebra.functions import Atom, Function, Terms, Vector, atoms_within
+from ..algebra.program import Program
 from ..errors import UnsupportedModelError
 
 

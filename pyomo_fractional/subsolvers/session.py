@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..analysis.evaluation import Evaluation
-from ..analysis.functions import Function, Vector
-from ..analysis.lifting import Lifting, kink_positions
-from ..analysis.program import FEASIBILITY_TOLERANCE, Program, far_out
-from ..analysis.signs import Least, Prover
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector
+from ..algebra.program import FEASIBILITY_TOLERANCE, Program, far_out
 from ..errors import OptionError
+from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.signs import Least, Prover
 from .choice import Choice
 from .protocol import Reply, Settings, Status, Subproblem
 from .pyomo_solver import CannotTake

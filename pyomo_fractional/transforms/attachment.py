@@ -8,8 +8,8 @@ from typing import Any
 from pyomo.common.modeling import unique_component_name
 from pyomo.core import Block, Constraint, ConstraintList, Integers, Reals, Var
 
-from ..analysis.program import Program
-from ..analysis.writing import Writer
+from ..algebra.program import Program
+from ..modelling.writing import Writer
 
 BLOCK_NAME = "fractional"
 

@@ -6,11 +6,11 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, Expression, Objective, ReverseTransformationToken, Transformation
 
-from ..analysis.formulation import Formulation, formulate
-from ..analysis.model_reader import Reading, active_components, read_model, require_objective
-from ..analysis.rereading import Rereader, same_objects
-from ..analysis.signs import Prover
 from ..errors import UnsupportedModelError
+from ..modelling.model_reader import Reading, active_components, read_model, require_objective
+from ..modelling.rereading import Rereader, same_objects
+from ..reductions.formulation import Formulation, formulate
+from ..reductions.signs import Prover
 from .attachment import BLOCK_NAME, Attachment
 
 

@@ -6,11 +6,11 @@ from typing import Any
 
 from pyomo.core import Block, Constraint, Objective, TransformationFactory, Var
 
-from ..analysis.formulation import Formulation
-from ..analysis.homogeneous import homogeneous, homogeneous_program, why_not_linear
-from ..analysis.model_reader import Reading
-from ..analysis.writing import Writer
 from ..errors import UnsupportedModelError
+from ..modelling.model_reader import Reading
+from ..modelling.writing import Writer
+from ..reductions.formulation import Formulation
+from ..reductions.homogeneous import homogeneous, homogeneous_program, why_not_linear
 from .attachment import Attachment
 from .base import FractionalTransformation, Record
 

@@ -7,11 +7,11 @@ from typing import Any
 from pyomo.core import Constraint, Expression, Objective, Param, TransformationFactory, Var
 from pyomo.core.base.units_container import UnitsError, units
 
-from ..analysis.formulation import Formulation
-from ..analysis.lifting import Lifting, kink_positions
-from ..analysis.live import Live
-from ..analysis.problem import Problem
-from ..analysis.writing import Writer
+from ..algebra.live import Live
+from ..modelling.writing import Writer
+from ..reductions.formulation import Formulation
+from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.problem import Problem
 from .attachment import Attachment
 from .base import FractionalTransformation, Record
 

@@ -4,10 +4,10 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
 
-from .algebra import Substitution, apply, divide, multiply
-from .functions import Accumulator, Function
-from .model_reader import Reading
-from .program import Program, Row
+from ..algebra.arithmetic import Substitution, apply, divide, multiply
+from ..algebra.functions import Accumulator, Function
+from ..algebra.program import Program, Row
+from ..modelling.model_reader import Reading
 from .signs import Prover, excludes, sign_of
 
 

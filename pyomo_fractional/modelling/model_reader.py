@@ -12,10 +12,10 @@ from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConst
 from pyomo.core.base.block import BlockData
 from pyomo.core.expr import identify_mutable_parameters, identify_variables, native_types
 
+from ..algebra.functions import Function, Vector, atoms_within
+from ..algebra.program import OrderedSet, Origin, Program, Row
 from ..errors import UnsupportedModelError
 from .expression_reader import ExpressionReader
-from .functions import Function, Vector, atoms_within
-from .program import OrderedSet, Origin, Program, Row
 
 _READING_ERRORS = (ValueError, TypeError, ArithmeticError)
 # Components that solvers cannot take, by the name of their type, and what removes them.

@@ -13,10 +13,10 @@ from pyomo.core import expr as E
 from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
-from .algebra import apply, reciprocal
-from .functions import Accumulator, Function
-from .live import Live
-from .operators import is_numeric
+from ..algebra.arithmetic import apply, reciprocal
+from ..algebra.functions import Accumulator, Function
+from ..algebra.live import Live
+from ..algebra.operators import is_numeric
 
 _WORTH_SHARING = 16  # terms, as in a long denominator that many quotients have in common
 _NUMBERS = E.native_numeric_types

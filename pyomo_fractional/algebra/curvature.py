@@ -8,7 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from .algebra import multiple, varying_multiple
+from .arithmetic import multiple, varying_multiple
 from .functions import Atom, Function, Terms, fill, total
 from .intervals import MONOTONE, Interval, Intervals
 

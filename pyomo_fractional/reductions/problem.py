@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .evaluation import Evaluation
-from .functions import Function, Vector
-from .operators import KINKS
-from .program import Program
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector
+from ..algebra.operators import KINKS
+from ..algebra.program import Program
 
 
 class Ratio(NamedTuple):

@@ -8,11 +8,11 @@ from functools import reduce
 
 import numpy as np
 
-from .algebra import Substitution, multiply
-from .evaluation import Evaluation
-from .functions import Atom, Function, Vector, atoms_within, total
-from .operators import KINKS
-from .program import Column, OrderedSet, Program, Row
+from ..algebra.arithmetic import Substitution, multiply
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Atom, Function, Vector, atoms_within, total
+from ..algebra.operators import KINKS
+from ..algebra.program import Column, OrderedSet, Program, Row
 from .quotients import branches
 
 _LARGEST_BIG_M = 1e6

@@ -6,10 +6,10 @@ from typing import Any
 
 from pyomo.core import quicksum
 
-from .functions import Atom, Function, fill
-from .live import is_always, symbolic
-from .operators import operator_of
-from .program import Row
+from ..algebra.functions import Atom, Function, fill
+from ..algebra.live import is_always, symbolic
+from ..algebra.operators import operator_of
+from ..algebra.program import Row
 
 
 class Writer:

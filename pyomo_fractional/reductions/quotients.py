@@ -3,10 +3,10 @@
 from collections.abc import Hashable
 from typing import NamedTuple
 
-from .algebra import multiple, multiply, reciprocal
-from .curvature import Curvatures
-from .functions import ONE, Accumulator, Atom, Function, atoms_within
-from .operators import KINKS
+from ..algebra.arithmetic import multiple, multiply, reciprocal
+from ..algebra.curvature import Curvatures
+from ..algebra.functions import ONE, Accumulator, Atom, Function, atoms_within
+from ..algebra.operators import KINKS
 
 _MAY_HOLD_A_RATIO = ("div", "mul", "pow", *KINKS)
 

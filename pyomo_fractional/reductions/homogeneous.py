@@ -6,10 +6,10 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from .functions import Function
-from .live import is_always
+from ..algebra.functions import Function
+from ..algebra.live import is_always
+from ..algebra.program import LinearSystem, Program, Row
 from .problem import Problem
-from .program import LinearSystem, Program, Row
 
 _cones: WeakKeyDictionary[LinearSystem, Program] = WeakKeyDictionary()
 

@@ -7,7 +7,7 @@ import pytest
 
 from benchmarks.families import dea
 from pyomo_fractional import UnsupportedModelError, sweep
-from pyomo_fractional.analysis.expression_reader import ExpressionReader
+from pyomo_fractional.modelling.expression_reader import ExpressionReader
 from tests.subsolvers.test_choice import counting
 from tests.support import objective, optimum
 

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
 
-from .functions import Function
+from ..algebra.functions import Function
+from ..algebra.program import Row
 from .model_reader import Reading, blaming, read_columns, read_model, read_row, require_numbers
-from .program import Row
 
 
 class Rereader:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from .functions import Function
-from .program import Program, Row
+from ..algebra.functions import Function
+from ..algebra.program import Program, Row
 
 _NOISE = 1e-7  # what a solver may return for 0, relative to a function's typical size
 

@@ -6,17 +6,17 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector, total
+from ..algebra.program import Program, Row
 from ..errors import UnsupportedModelError
+from ..modelling.model_reader import Reading
+from ..modelling.writing import text
 from .definitions import Elimination, eliminate
-from .evaluation import Evaluation
-from .functions import Function, Vector, total
-from .magnitudes import magnified, rescaled, unit_factor
-from .model_reader import Reading
 from .problem import Guard, Problem, Ratio
-from .program import Program, Row
 from .quotients import Quotient, Quotients
 from .signs import Prover, Sign, least_positive_value, sign_of
-from .writing import text
+from .units import magnified, rescaled, unit_factor
 
 _MOST_OPEN_SIGNS = 5  # each one doubles the number of problems
 

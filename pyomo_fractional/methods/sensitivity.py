@@ -11,11 +11,11 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import linprog
 
-from .evaluation import Evaluation
-from .functions import Function, Vector
-from .lifting import Lifting, kink_positions
-from .model_reader import Reading
-from .program import Program, Row, linear_system
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector
+from ..algebra.program import Program, Row, linear_system
+from ..modelling.model_reader import Reading
+from ..reductions.lifting import Lifting, kink_positions
 
 _REACH = 1e-4  # how far the linearisation is trusted, relative to each variable
 

@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
-from .algebra import Substitution
-from .functions import Atom, Function, Vector, atoms_within
-from .operators import COMPARISONS
-from .program import Program, Row, linear_system
+from ..algebra.arithmetic import Substitution
+from ..algebra.functions import Atom, Function, Vector, atoms_within
+from ..algebra.operators import COMPARISONS
+from ..algebra.program import Program, Row, linear_system
 
 _TINY = 2e-4
 # All sizes here are logarithms to base 2, so that rescaling causes no rounding error.

@@ -1,0 +1,1 @@
+"""Functions, their values, intervals and curvature, and the sets that they cut out."""

@@ -1,1 +1,0 @@
-"""Read a model without changing it: which ratios, what curvature, what signs."""

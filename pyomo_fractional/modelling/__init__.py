@@ -1,0 +1,1 @@
+"""Pyomo's components to a program, and back."""
