@@ -9,7 +9,7 @@ import pickle
 import pyomo.environ as pyo
 import pytest
 
-from tests.support import ROOT, optimum
+from tests.support import ROOT, solve
 
 BEST = pytest.approx(8 / 3)
 
@@ -36,7 +36,7 @@ def test_sweep_rows():
 @pytest.mark.parametrize("name", ["parametric", "charnes_cooper"])
 def test_transformed_models_can_be_solved_and_reversed(name):
     model, token = stored(name)
-    optimum(model)
+    assert solve(model).extra_info.is_global
     assert model.z.value == BEST
     pyo.SolverFactory("highs").solve(model)
     pyo.TransformationFactory(f"fractional.{name}").apply_to(model, reverse=token)
