@@ -4,25 +4,32 @@ import bisect
 import itertools
 import logging
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from .algebra.evaluation import Evaluation
-from .algebra.functions import Vector
+from .algebra.functions import Box, Vector
 from .errors import UnsupportedModelError
 from .methods import active_set
-from .methods.outcome import Options
-from .methods.progress import Progress
+from .methods.answers import Answers
+from .methods.envelope import Envelope, NoValue
+from .methods.parametric import Parametric
+from .methods.progress import Options, Progress
 from .methods.search import Search
-from .methods.tangents import Envelope, NoValue
-from .reductions.formulation import Formulation, formulate
+from .proof.ledger import Gap, Ledger
+from .reductions import monotone
+from .reductions.form import restored
+from .reductions.formulation import Formulation, Purpose, formulate
 from .reductions.problem import Problem
+from .reductions.questions import answered
 from .subsolvers.choice import Choice
 from .subsolvers.protocol import Settings, Status
 from .subsolvers.session import Halt, Session
+from .tolerances import SAME_BREAKPOINT, SAME_NUMBER, TIE
 from .transforms.base import read_original
 
 logger = logging.getLogger(__name__)
@@ -53,15 +60,21 @@ class ValueFunction:
         breakpoints: list[float],
         exact: bool,
     ) -> None:
-        self._formulation, self._path, self._sense = formulation, path, formulation.reading.sense
+        # Nothing of the model is kept, so that this can be pickled on its own.
+        self._path, self._sense, self._steps = (
+            path,
+            formulation.reading.sense,
+            formulation.form.steps,
+        )
+        self._names = [variable.name for variable in formulation.reading.origin.variables]
         self.q_min, self.q_max = q_range
         self.exact = exact
-        program, parts = formulation.problems[0].program, formulation.problems[0].parts
-        top, bottom = map(program.typical_size, parts)
+        self._functions = formulation.problems[0].parts
+        top, bottom = map(formulation.problems[0].program.typical_size, self._functions)
         self._q_scale = min(top / bottom, q_range[1] - q_range[0])
         self.breakpoints: list[float] = []
         for q in sorted(self._sense * q + 0.0 for q in breakpoints):
-            margin = 1e-9 * max(abs(q), self._q_scale)
+            margin = SAME_BREAKPOINT * max(abs(q), self._q_scale)
             if max([self.q_min, *self.breakpoints[-1:]]) + margin < q < self.q_max - margin:
                 self.breakpoints.append(q)
         self.root = self._find_root()
@@ -75,9 +88,8 @@ class ValueFunction:
 
     def solution(self, q: float) -> dict[str, float]:
         """The variables' values, by name, at which F(q) is reached."""
-        point = self._formulation.complete(self._point(q)).tolist()
-        variables = self._formulation.reading.origin.variables
-        return _Values((x.name, number) for x, number in zip(variables, point, strict=True))
+        point = restored(self._steps, self._point(q)).tolist()
+        return _Values(zip(self._names, point, strict=True))
 
     def __repr__(self) -> str:
         kind = f"exact, {len(self.breakpoints)} breakpoints" if self.exact else "sampled"
@@ -91,14 +103,14 @@ class ValueFunction:
         return self._path(self._sense * q)
 
     def _parts(self, q: float) -> tuple[float, float]:
-        top, bottom = map(Evaluation(self._point(q)).value, self._formulation.problems[0].parts)
+        top, bottom = map(Evaluation(self._point(q)).value, self._functions)
         return self._sense * top, bottom
 
     def _find_root(self) -> float | None:
         """By Newton's method from the side with F beyond 0, since 0/0 makes F flat on the other."""
         q = self.q_min if self._sense > 0 else self.q_max
         for step in range(200):
-            noise = 1e-12 * max(abs(q), self._q_scale)
+            noise = SAME_NUMBER * max(abs(q), self._q_scale)
             top, bottom = self._parts(q)
             if bottom <= 0:
                 return q if step and top == 0 else None
@@ -124,8 +136,11 @@ def value_function(model: Any, q_min: float, q_max: float, solver: Any = None) -
     session = Session(Choice(solver), Settings(), None)
     try:
         reading = read_original(model)
-        formulation = formulate(reading, session)
-        search = _search(formulation, session)
+        progress = Progress(session, Ledger(reading, Gap()), Options())
+        formulation = answered(
+            formulate(reading, Purpose().without(monotone.reduce)), Answers(progress)
+        )
+        search = _search(formulation, progress)
         first, last = sorted((reading.sense * q_min, reading.sense * q_max))
         path, breakpoints, exact = _trace(search, first, last)
     except NoValue as error:
@@ -137,7 +152,7 @@ def value_function(model: Any, q_min: float, q_max: float, solver: Any = None) -
     return ValueFunction(formulation, (q_min, q_max), path, breakpoints, exact)
 
 
-def _search(formulation: Formulation, session: Session) -> Search:
+def _search(formulation: Formulation, progress: Progress) -> Search:
     problem, *others = formulation.problems
     if others or len(problem.ratios) > 1:
         cause = "it has several ratios" + " or a denominator of both signs" * bool(others)
@@ -145,16 +160,13 @@ def _search(formulation: Formulation, session: Session) -> Search:
             f"'{formulation.reading.component.name}' has no single F, because {cause}. "
             "value_function needs one ratio whose denominator keeps its sign."
         )
-    progress = Progress(session, Options())
-    progress.begin(formulation, strict=False)
-    return Search(problem, progress, formulation.reading.current_point())
+    return Search(progress, formulation, problem, progress.ledger.whole)
 
 
 def _trace(search: Search, first: float, last: float) -> tuple[Path, list[float], bool]:
     problem, envelope = search.problem, Envelope(search)
-    polyhedral = all(
-        search.session.is_linear(search.parametric(q, search.scaling(q))) for q in (first, last)
-    )
+    ends = (Parametric(search, q).subproblem for q in (first, last))
+    polyhedral = all(search.session.lifted(subproblem).degree == 1 for subproblem in ends)
     if not polyhedral and active_set.why_not(problem) is None:
         qp = active_set.ParametricQp(problem)
         if qp.is_concave(first) and qp.is_concave(last):
@@ -169,7 +181,17 @@ def _trace(search: Search, first: float, last: float) -> tuple[Path, list[float]
         logger.warning("F is sampled at %d points, not exact%s.", len(envelope.tangents), doubt)
     tangents = envelope.tangents
     lines = np.array([(tangent.numerator, -tangent.denominator) for tangent in tangents])
-    return lambda q: tangents[int(np.argmax(lines @ (1.0, q)))].point, breakpoints, polyhedral
+    return partial(_best_sample, lines, [t.point for t in tangents]), breakpoints, polyhedral
+
+
+def _best_sample(lines: Vector, points: Sequence[Vector], q: float) -> Vector:
+    return points[int(np.argmax(lines @ (1.0, q)))]
+
+
+def _on_its_piece(
+    pieces: Sequence[active_set.Piece], ends: list[float], box: Box, q: float
+) -> Vector:
+    return np.clip(pieces[bisect.bisect(ends, q)].point(q), *box) + 0.0
 
 
 def _from_pieces(problem: Problem, pieces: list[active_set.Piece]) -> tuple[Path, list[float]]:
@@ -181,9 +203,9 @@ def _from_pieces(problem: Problem, pieces: list[active_set.Piece]) -> tuple[Path
         far_end = (shorter.low + shorter.high) / 2
         with np.errstate(all="ignore"):
             kept, changed = (Evaluation(p.point(far_end)).value(bottom) for p in (longer, shorter))
-        if not math.isclose(kept, changed, rel_tol=1e-11):
+        if not math.isclose(kept, changed, rel_tol=TIE):
             breakpoints.append(left.high)
-    return lambda q: problem.program.snapped(pieces[bisect.bisect(ends, q)].point(q)), breakpoints
+    return partial(_on_its_piece, pieces, ends, problem.program.bounds), breakpoints
 
 
 def _no_value(error: NoValue, sense: int) -> Exception:

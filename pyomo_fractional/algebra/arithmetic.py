@@ -1,8 +1,9 @@
 """Products, quotients, powers and substitution, each giving one normal form."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
+from ..tolerances import SAME_NUMBER
 from .functions import ONE, Accumulator, Atom, Function, fill, total
 from .live import Live, is_always, symbolic, token_of
 from .operators import COMPARISONS, OPERATORS, compute
@@ -128,32 +129,55 @@ def varying_multiple(function: Function, of: Function) -> float | None:
 
 
 def _close(a: float, b: float) -> bool:
-    return math.isclose(a, b, rel_tol=1e-14)
+    return math.isclose(a, b, rel_tol=SAME_NUMBER)
 
 
 class Substitution:
-    """Put functions in the place of columns and of atoms."""
+    """Put functions in the place of columns and of atoms.
 
-    def __init__(self, columns: Mapping[int, Function]) -> None:
-        self._columns = columns
+    `rule` gets each atom with its new arguments, inner ones first, and may give its replacement.
+    """
+
+    def __init__(
+        self,
+        columns: Mapping[int, Function],
+        rule: Callable[[Atom, list[Function]], Function | None] | None = None,
+    ) -> None:
+        self._columns, self._rule = columns, rule
+        self._untouched: set[Atom] = set()
         self._atoms: dict[Atom, Function] = {}
 
     def replace_atom(self, atom: Atom, by: Function) -> None:
         self._atoms[atom] = by
 
     def __call__(self, function: Function) -> Function:
+        """The very same function if nothing in it is replaced."""
         fill(self._atoms, function, self._rebuild)
+        if self._untouched.issuperset(function.atoms) and not self._holds_a_column(function):
+            return function
         terms = [(c, self._atoms[atom]) for atom, c in function.atoms.items()]
         linear, quadratic = dict(function.linear), dict(function.quadratic)
-        for j in self._columns.keys() & linear.keys():
+        for j in [j for j in linear if j in self._columns]:
             terms.append((linear.pop(j), self._columns[j]))
         for i, j in function.quadratic:
             if i in self._columns or j in self._columns:
                 terms.append((quadratic.pop((i, j)), multiply(self._column(i), self._column(j))))
         return total([(1.0, Function(function.constant, linear, quadratic)), *terms])
 
+    def _holds_a_column(self, function: Function) -> bool:
+        columns = self._columns.keys()
+        return bool(columns) and not (
+            columns.isdisjoint(function.linear) and all(map(columns.isdisjoint, function.quadratic))
+        )
+
     def _column(self, column: int) -> Function:
         return self._columns.get(column) or Function.of_column(column)
 
     def _rebuild(self, atom: Atom) -> Function:
-        return apply(atom.operator, [self(arg) for arg in atom.args], atom.detail)
+        args = [self(arg) for arg in atom.args]
+        if self._rule and (replacement := self._rule(atom, args)) is not None:
+            return replacement
+        if tuple(args) == atom.args:
+            self._untouched.add(atom)
+            return atom.as_function()
+        return apply(atom.operator, args, atom.detail)

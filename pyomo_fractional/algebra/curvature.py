@@ -8,6 +8,7 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
+from ..tolerances import SEMIDEFINITE
 from .arithmetic import multiple, varying_multiple
 from .functions import Atom, Function, Terms, fill, total
 from .intervals import MONOTONE, Interval, Intervals
@@ -61,7 +62,7 @@ class Curvatures:
             fill(self._atoms, function, self._atom)
             parts = [self._atoms[atom].times(c) for atom, c in function.atoms.items()]
             if function.quadratic:
-                parts.append(_of_matrix(_quadratic_form(function, with_rest=False)))
+                parts.append(_of_matrix(bordered_matrix(function, with_border=False)[1]))
             self._functions[function] = _of_sum(parts)
         return self._functions[function]
 
@@ -112,6 +113,8 @@ class Curvatures:
             return UNKNOWN
         if name in _BENDS:
             return _BENDS[name](self._intervals.of(first))
+        if name == "mul" and first.key == atom.args[1].key:
+            return CONVEX
         if name == "div" and first.is_constant:
             return _bends_with_sign(CONVEX.times(first.constant))(self._intervals.of(atom.args[1]))
         if name != "pow":
@@ -176,20 +179,22 @@ def is_sum_of_squares(function: Function) -> bool:
     """Whether a function is a quadratic that is nowhere negative."""
     if function.atoms or not function.quadratic:
         return False
-    return is_semidefinite(_quadratic_form(function, with_rest=True))
+    return is_semidefinite(bordered_matrix(function)[1])
 
 
-def _quadratic_form(function: Function, with_rest: bool) -> sparse.csr_array:
-    """Twice the symmetric matrix of the quadratic terms, with the other terms as a border."""
+def bordered_matrix(
+    function: Function, with_border: bool = True
+) -> tuple[np.ndarray, sparse.csr_array]:
+    """A quadratic's columns, and twice its symmetric matrix. The column -1 stands for 1."""
     first, second, values = function.quadratic_arrays
-    if with_rest:
+    if with_border:
         columns, linear = function.linear_arrays
         first = np.concatenate([first, columns, [-1]])
         second = np.concatenate([second, np.full(len(columns) + 1, -1)])
         values = np.concatenate([values, linear, [float(function.constant)]])
     used, places = np.unique(np.concatenate([first, second]), return_inverse=True)
     half = sparse.csr_array((values, np.split(places, 2)), shape=(len(used), len(used)))
-    return half + half.T
+    return used, half + half.T
 
 
 def _of_matrix(matrix: sparse.csr_array) -> Curvature:
@@ -205,7 +210,7 @@ def is_semidefinite(matrix: sparse.csr_array) -> bool:
     if matrix.count_nonzero() == used.sum():
         return True
     unit = sparse.diags(1 / np.sqrt(diagonal[used]))
-    shifted = unit @ matrix[used][:, used] @ unit + 1e-10 * sparse.identity(used.sum())
+    shifted = unit @ matrix[used][:, used] @ unit + SEMIDEFINITE * sparse.identity(used.sum())
     try:
         if shifted.nnz > 0.05 * shifted.shape[0] ** 2:
             linalg.cholesky(shifted.toarray())

@@ -2,57 +2,68 @@
 
 import math
 from collections import defaultdict
+from collections.abc import Sequence
 from functools import cached_property
-from weakref import WeakKeyDictionary
 
+import numpy as np
+
+from .batches import LONG, Batch, batched
 from .functions import Atom, Function, Terms, Vector, fill
 from .operators import compute, operator_of
 
-_VECTORISE_FROM = 30
-# Several layers look at each new point, and a long sum of atoms is slow to evaluate.
-_latest: WeakKeyDictionary[Function, tuple[bytes, float]] = WeakKeyDictionary()
+
+def _parts(function: Function) -> tuple[Sequence[Batch], Function]:
+    return batched(function) if len(function.atoms) >= LONG else ((), function)
 
 
 class Evaluation:
     def __init__(self, point: Vector) -> None:
-        self._point = point
+        self.point = point
         self._atoms: dict[Atom, float] = {}
+        self._magnitudes: dict[Atom, float] = {}
 
     @cached_property
     def _values(self) -> list[float]:
-        return self._point.tolist()
+        return self.point.tolist()
 
     def value(self, function: Function) -> float:
         """NaN where the function is undefined."""
-        if len(function.atoms) < _VECTORISE_FROM:
-            return float(function.constant) + sum(self._terms(function))
-        key, known = self._point.tobytes(), _latest.get(function)
-        if known is None or known[0] != key:
-            known = _latest[function] = key, float(function.constant) + sum(self._terms(function))
-        return known[1]
+        batches, rest = _parts(function)
+        result = float(rest.constant) + sum(self._polynomial_terms(rest))
+        if rest.atoms:
+            fill(self._atoms, rest, self._atom)
+            result += sum(float(c) * self._atoms[atom] for atom, c in rest.atoms.items())
+        for batch in batches:
+            result += float(batch.values(self.point).sum())
+        return result
 
     def total(self, terms: Terms) -> float:
         return sum(weight * self.value(function) for weight, function in terms if weight)
 
     def magnitude(self, function: Function) -> float:
-        """The sum of the terms' sizes, against which rounding error is judged."""
-        return abs(function.constant) + sum(map(abs, self._terms(function)))
+        """The sum of the terms' sizes, at any depth. Rounding error is in proportion to it."""
+        batches, rest = _parts(function)
+        result = abs(float(rest.constant)) + sum(map(abs, self._polynomial_terms(rest)))
+        if rest.atoms:
+            fill(self._atoms, rest, self._atom)
+            fill(self._magnitudes, rest, self._atom_magnitude)
+            result += sum(abs(float(c)) * self._magnitudes[a] for a, c in rest.atoms.items())
+        return result + sum(batch.magnitude(self.point) for batch in batches)
 
-    def _terms(self, function: Function) -> list[float]:
-        terms = []
-        if function.atoms:
-            fill(self._atoms, function, self._atom)
-            terms = [float(c) * self._atoms[atom] for atom, c in function.atoms.items()]
-        if len(function.linear) + len(function.quadratic) < _VECTORISE_FROM:
+    def _polynomial_terms(self, function: Function) -> list[float]:
+        if len(function.linear) + len(function.quadratic) < LONG:
             x = self._values
-            terms += [float(c) * x[j] for j, c in function.linear.items()]
-            return terms + [float(c) * x[i] * x[j] for (i, j), c in function.quadratic.items()]
+            terms = [float(c) * x[j] for j, c in function.linear.items()]
+            if function.quadratic:
+                terms += [float(c) * x[i] * x[j] for (i, j), c in function.quadratic.items()]
+            return terms
         columns, linear = function.linear_arrays
-        first, second, quadratic = function.quadratic_arrays
-        point = self._point
-        for part in (linear * point[columns], quadratic * point[first] * point[second]):
-            terms += [float(part.clip(min=0).sum()), float(part.clip(max=0).sum())]
-        return terms
+        with np.errstate(over="ignore", invalid="ignore"):
+            part = linear * self.point[columns]
+            if function.quadratic:
+                first, second, quadratic = function.quadratic_arrays
+                part = np.append(part, quadratic * self.point[first] * self.point[second])
+            return [float(np.maximum(part, 0).sum()), float(np.minimum(part, 0).sum())]
 
     def _atom(self, atom: Atom) -> float:
         args = [self.value(arg) for arg in atom.args]
@@ -60,7 +71,37 @@ class Evaluation:
             return math.nan
         return compute(operator_of(atom).value, args)
 
+    def _partials(self, atom: Atom) -> Sequence[float]:
+        try:
+            return operator_of(atom).partials(*(self.value(arg) for arg in atom.args))
+        except (ArithmeticError, ValueError):
+            return [math.nan] * len(atom.args)
+
+    def _atom_magnitude(self, atom: Atom) -> float:
+        pairs = zip(self._partials(atom), atom.args, strict=True)
+        carried = (abs(p) * self.magnitude(arg) for p, arg in pairs if p and not arg.is_constant)
+        return abs(self._atoms[atom]) + sum(filter(math.isfinite, carried))
+
+    def slopes(self, function: Function) -> Vector:
+        """The gradient, with an entry for each column. NaN where there is none."""
+        batches, rest = _parts(function)
+        size = len(self.point)
+        slopes = rest.linear_vector(size)
+        if rest.quadratic:
+            first, second, weights = rest.quadratic_arrays
+            slopes += np.bincount(first, weights * self.point[second], size)
+            slopes += np.bincount(second, weights * self.point[first], size)
+        if rest.atoms:
+            inner = self.gradient(Function(atoms=rest.atoms))
+            slopes[list(inner)] += list(inner.values())
+        for batch in batches:
+            batch.add_slopes(self.point, slopes)
+        return slopes
+
     def gradient(self, function: Function) -> dict[int, float]:
+        """The gradient's entries for the columns that a function holds."""
+        if len(function.quadratic) >= LONG or _parts(function)[0]:
+            return Function.of_vector(self.slopes(function)).linear
         slopes: dict[int, float] = defaultdict(float)
         weights: dict[Atom, float] = defaultdict(float)
         x = self._values
@@ -76,12 +117,7 @@ class Evaluation:
 
         spread(1.0, function)
         for atom in reversed(function.all_atoms):
-            if weights[atom] == 0:
-                continue
-            try:
-                partials = operator_of(atom).partials(*(self.value(arg) for arg in atom.args))
-            except (ArithmeticError, ValueError):
-                partials = [math.nan] * len(atom.args)
-            for partial, arg in zip(partials, atom.args, strict=True):
-                spread(weights[atom] * partial, arg)
+            if weights[atom] != 0:
+                for partial, arg in zip(self._partials(atom), atom.args, strict=True):
+                    spread(weights[atom] * partial, arg)
         return slopes

@@ -7,7 +7,7 @@ An Atom is any other operator applied to Functions. Nothing here recurses.
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Hashable, Iterable
+from collections.abc import Callable, Hashable, Iterable, Sequence
 from functools import cached_property
 from typing import Any, TypeVar
 from weakref import WeakValueDictionary
@@ -19,6 +19,8 @@ from scipy import sparse
 from .live import identity, is_always
 
 Vector = NDArray[np.float64]
+Mask = NDArray[np.bool_]
+Box = tuple[Vector, Vector]  # lower and upper bounds
 T = TypeVar("T")
 
 _NO_TERMS: dict[Any, float] = {}
@@ -45,6 +47,9 @@ class Atom:
             atom.serial = next(cls._serials)
         return atom
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Atom, (self.operator, self.args, self.detail)
+
     def as_function(self) -> Function:
         return Function(atoms={self: 1.0})
 
@@ -63,6 +68,14 @@ class Function:
         self.linear = linear
         self.quadratic = quadratic
         self.atoms = atoms
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Function, (self.constant, self.linear, self.quadratic, self.atoms)
+
+    @staticmethod
+    def of_vector(slopes: Vector, constant: float = 0.0) -> Function:
+        used = np.flatnonzero(slopes)
+        return Function(constant, dict(zip(used.tolist(), slopes[used].tolist(), strict=True)))
 
     @staticmethod
     def of_column(column: int) -> Function:
@@ -200,6 +213,18 @@ def total(terms: Iterable[tuple[float, Function]]) -> Function:
     for weight, function in terms:
         accumulator.add(weight, function)
     return accumulator.finish()
+
+
+def affine_parts(functions: Sequence[Function], size: int) -> tuple[sparse.csr_array, Vector]:
+    """The linear terms of some functions as a matrix, and their constants."""
+    terms = [function.linear for function in functions]
+    starts = np.zeros(len(terms) + 1, dtype=np.int32)
+    np.cumsum(np.fromiter(map(len, terms), np.int32, len(terms)), out=starts[1:])
+    flatten, count = itertools.chain.from_iterable, int(starts[-1])
+    columns = np.fromiter(flatten(terms), np.int32, count)
+    values = np.fromiter(flatten(map(dict.values, terms)), float, count)
+    constants = np.array([function.constant for function in functions], dtype=float)
+    return sparse.csr_array((values, columns, starts), shape=(len(terms), size)), constants
 
 
 def atoms_within(

@@ -7,14 +7,13 @@ from functools import cached_property
 import numpy as np
 from pyomo.common.errors import InfeasibleConstraintException, IntervalException
 from pyomo.contrib.fbbt import interval
-from scipy import sparse
 
+from ..tolerances import ROUNDING
 from .functions import Atom, Function, Vector, fill
 from .operators import OPERATORS
 
 Interval = tuple[float, float]
 EVERYTHING: Interval = (-math.inf, math.inf)
-_ROUNDING = 1e-13
 
 # Operators that only rise or only fall: the sign of their slope, and their domain.
 MONOTONE: dict[str, tuple[int, Interval]] = {
@@ -26,8 +25,8 @@ MONOTONE: dict[str, tuple[int, Interval]] = {
 }
 
 _RULES: dict[str, Callable[..., Interval]] = {
-    "mul": lambda a, b: interval.mul(*a, *b),
-    "div": lambda a, b: interval.div(*a, *b, feasibility_tol=0),
+    "mul": lambda a, b: product(a, b),
+    "div": lambda a, b: quotient(a, b),
     "pow": lambda a, b: interval.power(*a, *b, feasibility_tol=0),
     "sin": lambda a: interval.sin(*a),
     "cos": lambda a: interval.cos(*a),
@@ -54,7 +53,7 @@ class Intervals:
     def of(self, function: Function) -> Interval:
         fill(self._atoms, function, self._atom)
         parts = [(float(function.constant),) * 2]
-        parts += [_times(float(c), self._atoms[atom]) for atom, c in function.atoms.items()]
+        parts += [times(float(c), self._atoms[atom]) for atom, c in function.atoms.items()]
         if len(function.linear) + len(function.quadratic) < 30:
             parts += self._few_terms(function)
         else:
@@ -62,10 +61,27 @@ class Intervals:
         low, high = zip(*parts, strict=True)
         return _sum(low, -math.inf), _sum(high, math.inf)
 
+    def of_atom(self, atom: Atom) -> Interval:
+        return self._atoms.get(atom) or self.of(atom.as_function())
+
+    def narrow(self, column: int, ends: Interval) -> None:
+        """Change the box. What is known of atoms stays true, and `forget` makes it sharp again."""
+        self.lower[column], self.upper[column] = self._box[column] = ends
+
+    def of_column(self, column: int) -> Interval:
+        return self._box[column]
+
+    def forget(self) -> None:
+        self._atoms.clear()
+
     def _few_terms(self, function: Function) -> list[Interval]:
-        if function.quadratic:
-            return self._many_terms(function)
-        return [_times(float(c), self._box[j]) for j, c in function.linear.items()]
+        box, linear, parts = self._box, dict(function.linear), []
+        for (i, j), c in function.quadratic.items():
+            if i == j:
+                parts.append(_parabola(float(c), float(linear.pop(i, 0.0)), box[i]))
+            else:
+                parts.append(times(float(c), product(box[i], box[j])))
+        return parts + [times(float(c), box[j]) for j, c in linear.items()]
 
     def _many_terms(self, function: Function) -> list[Interval]:
         first, second, weights = function.quadratic_arrays
@@ -109,18 +125,38 @@ def _zero_nan(values: Vector) -> Vector:
     return np.where(np.isnan(values), 0.0, values)
 
 
-def _times(factor: float, ends: Interval) -> Interval:
+def times(factor: float, ends: Interval) -> Interval:
     if factor == 0:
         return 0.0, 0.0
     low, high = ends if factor > 0 else ends[::-1]
     return factor * low, factor * high
 
 
+def product(first: Interval, second: Interval) -> Interval:
+    corners = [a * b if a and b else 0.0 for a in first for b in second]
+    return min(corners), max(corners)
+
+
+def quotient(top: Interval, bottom: Interval) -> Interval:
+    """Over the points at which the bottom is not 0."""
+    low, high = bottom
+    if low < 0 < high or low == high == 0:
+        return EVERYTHING
+    return product(top, (1 / high if high else -math.inf, 1 / low if low else math.inf))
+
+
+def _parabola(a: float, b: float, ends: Interval) -> Interval:
+    if a == 0:
+        return times(b, ends)
+    values = [x * (a * x + b) for x in (*ends, min(max(-b / (2 * a), ends[0]), ends[1]))]
+    return min(values), max(values)
+
+
 def _sum(terms: tuple[float, ...], unknown: float) -> float:
     result = sum(terms)
     if not math.isfinite(result):
         return unknown
-    return 0.0 if abs(result) <= _ROUNDING * sum(map(abs, terms)) else result
+    return 0.0 if abs(result) <= ROUNDING * sum(map(abs, terms)) else result
 
 
 def _monotone(name: str, ends: Interval) -> Interval:
@@ -132,32 +168,3 @@ def _monotone(name: str, ends: Interval) -> Interval:
         except (ArithmeticError, ValueError):
             values.append(limit)
     return min(values), max(values)
-
-
-def tighten(
-    matrix: sparse.csr_array, row_lower: Vector, row_upper: Vector, lower: Vector, upper: Vector
-) -> tuple[Vector, Vector]:
-    """Feasibility-based bound tightening over linear rows, on copies of the bounds."""
-    above, below = np.isfinite(row_upper), np.isfinite(row_lower)
-    stacked = sparse.vstack([matrix[above], -matrix[below]], format="coo")
-    limits = np.concatenate([row_upper[above], -row_lower[below]])
-    keep = stacked.data != 0
-    rows, columns, weights = stacked.row[keep], stacked.col[keep], stacked.data[keep]
-    rising = weights > 0
-    lower, upper = lower.copy(), upper.copy()
-    for sweep in range(20):
-        open_ends = np.isinf(lower).sum() + np.isinf(upper).sum()
-        least = weights * np.where(rising, lower[columns], upper[columns])
-        endless = np.isinf(least)
-        least[endless] = 0.0
-        slack = (limits - np.bincount(rows, least, len(limits)))[rows] + least
-        noise = _ROUNDING * np.bincount(rows, np.abs(least), len(limits))[rows]
-        implied = np.where(np.abs(slack) <= noise, 0.0, slack) / weights
-        usable = np.bincount(rows, endless, len(limits))[rows] == endless
-        np.minimum.at(upper, columns[usable & rising], implied[usable & rising])
-        np.maximum.at(lower, columns[usable & ~rising], implied[usable & ~rising])
-        # Crossed bounds mean rounding or an empty set; the subsolver tells which.
-        lower, upper = np.minimum(lower, upper), np.maximum(lower, upper)
-        if sweep and open_ends == np.isinf(lower).sum() + np.isinf(upper).sum():
-            break
-    return lower, upper

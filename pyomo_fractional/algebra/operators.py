@@ -9,6 +9,7 @@ from typing import Any
 from pyomo.core import expr as pyomo_expr
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
+from ..tolerances import DIFFERENCE_STEP
 from .functions import Atom
 
 KINKS = ("abs", "min", "max")
@@ -100,7 +101,7 @@ def _external(node: Any) -> Operator:
     def partials(*args: float) -> list[float]:
         slopes = []
         for place, arg in enumerate(args):
-            step = 1e-6 * max(1.0, abs(arg))
+            step = DIFFERENCE_STEP * max(1.0, abs(arg))
             ends = [value(*args[:place], arg + d, *args[place + 1 :]) for d in (step, -step)]
             slopes.append((ends[0] - ends[1]) / (2 * step))
         return slopes

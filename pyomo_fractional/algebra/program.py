@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
@@ -10,15 +9,15 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
-from scipy import sparse
 
 from .curvature import Curvatures
 from .evaluation import Evaluation
-from .functions import Function, Vector
-from .intervals import Intervals, tighten
+from .functions import Box, Function, Mask, Vector, affine_parts
+from .intervals import Intervals
+from .linear_system import LinearSystem
 
-FEASIBILITY_TOLERANCE = 1e-5  # ten times that of most solvers, who apply theirs to scaled rows
+_OF_ROWS = {"linear", "linear_rows", "curved_rows"}
+_OF_SET = {*_OF_ROWS, "_propagated", "nonconvex_row", "generic_point", "is_bounded"}
 
 
 class Row(NamedTuple):
@@ -31,6 +30,10 @@ class Row(NamedTuple):
     @property
     def name(self) -> str:
         return "an auxiliary row" if self.source is None else f"'{self.source.name}'"
+
+    def with_function(self, function: Function) -> Row:
+        same = function is self.function
+        return self if same else Row(self.lower, function, self.upper, self.source)
 
 
 class Column(NamedTuple):
@@ -58,22 +61,15 @@ class Origin:
 
 
 @dataclass(frozen=True, eq=False)
-class LinearSystem:
-    matrix: sparse.csr_array
-    lower: Vector
-    upper: Vector
-    rows: Sequence[Row]
-
-
-@dataclass(frozen=True, eq=False)
 class Program:
     lower: Vector
     upper: Vector
-    integer: NDArray[np.bool_]
+    integer: Mask
     rows: Sequence[Row]
     ordered_sets: Sequence[OrderedSet] = ()
     origin: Origin | None = None
-    units: Vector | None = None  # if set, the origin's variables are these multiples of columns
+    rescaled: bool = False  # the columns are only multiples of the origin's variables
+    implied: Box | None = None  # tighter bounds, which solvers are not given
     _sizes: dict[Function, float] = field(default_factory=dict, init=False, repr=False)
 
     @property
@@ -81,38 +77,51 @@ class Program:
         return len(self.lower)
 
     @property
+    def bounds(self) -> Box:
+        return self.lower, self.upper
+
+    @property
     def is_discrete(self) -> bool:
         return bool(self.integer.any() or self.ordered_sets)
 
+    def name_of(self, column: int) -> str:
+        known = self.origin is not None and column < len(self.origin.variables)
+        return f"'{self.origin.variables[column].name}'" if self.origin and known else "a variable"
+
     def extended(self, columns: Sequence[Column] = (), rows: Iterable[Row] = ()) -> Program:
-        return replace(
+        lower, upper = [column.lower for column in columns], [column.upper for column in columns]
+        implied, new = self.implied, list(rows)
+        extended = replace(
             self,
-            lower=np.append(self.lower, [column.lower for column in columns]),
-            upper=np.append(self.upper, [column.upper for column in columns]),
+            lower=np.append(self.lower, lower),
+            upper=np.append(self.upper, upper),
             integer=np.append(self.integer, np.array([c.integer for c in columns], dtype=bool)),
-            rows=[*self.rows, *rows],
+            rows=[*self.rows, *new],
+            implied=implied and (np.append(implied[0], lower), np.append(implied[1], upper)),
         )
+        if "linear" in vars(self):
+            more = linear_system([row for row in new if row.function.is_affine], extended.size)
+            vars(extended)["linear"] = self.linear.widened(extended.size).stacked(more)
+        return extended
+
+    def within(self, box: Box) -> Program:
+        """The part of the set that lies in a box."""
+        lower, upper = np.maximum(self.lower, box[0]), np.minimum(self.upper, box[1])
+        return self._sharing(_OF_ROWS, lower=lower, upper=upper)
+
+    def with_integers_at(self, point: Vector) -> Program:
+        whole = self.snapped(point)
+        lower, upper = (np.where(self.integer, whole, end) for end in self.bounds)
+        return self.within((lower, upper))
 
     def renewed(self) -> Program:
-        """A copy that keeps what is known of the rows, and forgets other functions."""
-        copy = replace(self)
-        kept = vars(self).keys() & {"linear", "box", "curved_rows", "nonconvex_row"}
-        vars(copy).update({name: vars(self)[name] for name in kept})
+        """A copy that keeps what is known of the set, and forgets other functions."""
+        return self._sharing(_OF_SET)
+
+    def _sharing(self, known: set[str], **changes: Any) -> Program:
+        copy = replace(self, **changes)
+        vars(copy).update({name: vars(self)[name] for name in vars(self).keys() & known})
         return copy
-
-    def columns_at(self, values: Vector) -> Vector:
-        """The point at which the origin's variables have these values."""
-        return values if self.units is None else values / self.units
-
-    def values_at(self, point: Vector) -> Vector:
-        return point if self.units is None else point * self.units
-
-    def completed_bounds(self, bounds: tuple[Vector, Vector]) -> tuple[Vector, Vector]:
-        """Other bounds for the first columns, followed by those of the remaining ones."""
-        lower, upper = bounds
-        return np.append(lower, self.lower[len(lower) :]), np.append(
-            upper, self.upper[len(upper) :]
-        )
 
     @cached_property
     def with_level(self) -> Program:
@@ -124,17 +133,29 @@ class Program:
         return [row for row in self.rows if row.function.atoms or row.function.quadratic]
 
     @cached_property
-    def linear(self) -> LinearSystem:
-        rows = (
-            [row for row in self.rows if row.function.is_affine] if self.curved_rows else self.rows
-        )
-        return linear_system(rows, self.size)
+    def linear_rows(self) -> Sequence[Row]:
+        return [r for r in self.rows if r.function.is_affine] if self.curved_rows else self.rows
 
     @cached_property
-    def box(self) -> tuple[Vector, Vector]:
+    def linear(self) -> LinearSystem:
+        return linear_system(self.linear_rows, self.size)
+
+    @cached_property
+    def _propagated(self) -> Box | None:
+        lower, upper = self.bounds
+        if self.implied:
+            lower = np.clip(self.implied[0], lower, upper)
+            upper = np.clip(self.implied[1], lower, upper)
+        return None if (self.lower > self.upper).any() else self.linear.tightened((lower, upper))
+
+    @property
+    def is_plainly_empty(self) -> bool:
+        return self._propagated is None
+
+    @property
+    def box(self) -> Box:
         """The bounds as the linear rows tighten them; valid for the continuous relaxation too."""
-        system = self.linear
-        return tighten(system.matrix, system.lower, system.upper, self.lower, self.upper)
+        return self._propagated or self.bounds
 
     @cached_property
     def is_bounded(self) -> bool:
@@ -170,66 +191,52 @@ class Program:
             if function.is_affine:
                 columns, slopes = function.linear_arrays
             else:
-                gradient = Evaluation(self.generic_point).gradient(function)
-                columns, slopes = Function(0.0, gradient).linear_arrays
+                columns, slopes = (
+                    np.arange(self.size),
+                    Evaluation(self.generic_point).slopes(function),
+                )
             moves = np.abs(slopes) * np.minimum(1.0, self.upper[columns] - self.lower[columns])
             moves = moves[np.isfinite(moves) & (moves > 0)]
             size = np.sort(moves)[(len(moves) - 1) // 2] if len(moves) else abs(function.constant)
             self._sizes[function] = float(size) or 1.0
         return self._sizes[function]
 
-    def violated_row(self, point: Vector, tolerance: float = FEASIBILITY_TOLERANCE) -> str | None:
-        """The name of a row that a point violates. Long rows get room for rounding error."""
-        system = self.linear
-        activity = system.matrix @ point
-        excess = np.maximum(system.lower - activity, activity - system.upper)
-        if not (excess <= tolerance).all():
-            room = tolerance * np.maximum(1.0, 0.1 * (abs(system.matrix) @ np.abs(point)))
-            if len(broken := np.flatnonzero(~(excess <= room))):
-                return system.rows[broken[0]].name
-        at = Evaluation(point)
-        for row in self.curved_rows:
-            value = at.value(row.function)
-            slack = tolerance * max(1.0, 0.1 * at.magnitude(row.function))
-            if not float(row.lower) - slack <= value <= float(row.upper) + slack:
-                return row.name
-        for level, members, source in self.ordered_sets:
-            used = [k for k, member in enumerate(members) if abs(at.value(member)) > tolerance]
-            if used and used[-1] - used[0] >= level:
-                return f"'{source.name}'"
-        return None
-
     def snapped(self, point: Vector, relaxed: bool = False) -> Vector:
         """The point within its bounds, with whole numbers for integers."""
-        point = np.clip(point, self.lower, self.upper)
-        return (point if relaxed else np.where(self.integer, np.round(point), point)) + 0.0
+        point = np.minimum(np.maximum(point, self.lower), self.upper)
+        return (point if relaxed else np.where(self.integer, point.round(), point)) + 0.0
 
-    def contains(self, point: Vector, tolerance: float = 1e-9) -> bool:
-        return bool(
-            np.isfinite(point).all()
-            and (np.abs(self.snapped(point) - point) <= tolerance).all()
-            and self.violated_row(point, tolerance) is None
+    def at_bounds(self, point: Vector, distance: float) -> Vector:
+        """With each coordinate that is so near to a bound, or to 0, moved there."""
+        for target in (*self.box, np.clip(0.0, *self.box)):
+            point = np.where(np.abs(point - target) <= distance, target, point)
+        return self.snapped(point)
+
+    def far_out(self, point: Vector, size: float) -> Mask:
+        """Which coordinates are beyond a size, in a direction in which they have no bound."""
+        lower, upper = self.box
+        return (np.abs(point) > size) & np.isinf(np.where(point > 0, upper, lower))
+
+    def linearised(self, point: Vector) -> LinearSystem:
+        """The linear rows, and then the tangents of the others. It may hold NaN."""
+        at = Evaluation(point)
+        return self.linear.stacked(
+            linear_system(
+                [r.with_function(tangent(r.function, at)) for r in self.curved_rows], self.size
+            )
         )
 
 
-def far_out(point: Vector, bounds: tuple[Vector, Vector], size: float) -> NDArray[np.bool_]:
-    """Which coordinates are beyond a size, in a direction in which they have no bound."""
-    lower, upper = bounds
-    return (np.abs(point) > size) & np.isinf(np.where(point > 0, upper, lower))
+def tangent(function: Function, at: Evaluation) -> Function:
+    slopes = Function(0.0, at.gradient(function))
+    return slopes.shifted(at.value(function) - at.value(slopes))
 
 
 def linear_system(rows: Sequence[Row], size: int) -> LinearSystem:
-    """The linear parts of some rows, as a matrix."""
-    terms = [row.function.linear for row in rows]
-    starts = np.zeros(len(rows) + 1, dtype=np.int32)
-    np.cumsum(np.fromiter(map(len, terms), np.int32, len(rows)), out=starts[1:])
-    flatten, count = itertools.chain.from_iterable, int(starts[-1])
-    columns = np.fromiter(flatten(terms), np.int32, count)
-    values = np.fromiter(flatten(map(dict.values, terms)), float, count)
-    constants = np.array([row.function.constant for row in rows], dtype=float)
+    """The linear parts of some rows."""
+    matrix, constants = affine_parts([row.function for row in rows], size)
     return LinearSystem(
-        sparse.csr_array((values, columns, starts), shape=(len(rows), size)),
+        matrix,
         np.array([row.lower for row in rows], dtype=float) - constants,
         np.array([row.upper for row in rows], dtype=float) - constants,
-        rows,
     )

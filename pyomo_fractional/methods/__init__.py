@@ -1,1 +1,1 @@
-"""One file an algorithm: a problem and a subsolver go in, and an outcome comes out."""
+"""The algorithms. They search, and hand what they find to the ledger."""

@@ -17,9 +17,9 @@ from scipy.optimize import brentq
 from ..algebra.curvature import is_semidefinite
 from ..algebra.functions import Vector
 from ..reductions.problem import Problem
+from ..tolerances import ACTIVE_SET_ZERO, CLEAN, INDEPENDENT, ROUNDING, SAME_BREAKPOINT, SAME_NUMBER
 
 MOST_VARIABLES, MOST_ROWS = 500, 5000  # the algebra is dense
-_ZERO = 1e-11
 
 
 class NoSolution(Exception):
@@ -40,7 +40,9 @@ class Piece:
     def point(self, q: float) -> Vector:
         s = q - self.q0
         # Where the Hessian turns singular, a direction that is mere noise would meet a pole.
-        return self.x0 + self.directions @ (s / np.maximum(1 + self.eigenvalues * s, 1e-8))
+        return self.x0 + self.directions @ (
+            s / np.maximum(1 + self.eigenvalues * s, 10 * SAME_BREAKPOINT)
+        )
 
 
 def why_not(problem: Problem) -> str | None:
@@ -101,10 +103,10 @@ class ParametricQp:
     def start_from(self, point: Vector) -> None:
         """Begin at a feasible point, with independent rows that are active there."""
         self._x = point.copy()
-        tight = self._limits - self._rows @ point <= 1e-9 * (1 + np.abs(point).max(initial=0))
+        tight = self._limits - self._rows @ point <= CLEAN * (1 + np.abs(point).max(initial=0))
         tight[: self._equalities] = True
         for row in np.flatnonzero(tight).tolist():
-            if np.linalg.norm(self._rows[row] @ self._q[:, len(self._active) :]) > 1e-7:
+            if np.linalg.norm(self._rows[row] @ self._q[:, len(self._active) :]) > INDEPENDENT:
                 self._activate(row)
 
     def pieces(self, first: float, last: float) -> Iterator[Piece]:
@@ -120,8 +122,8 @@ class ParametricQp:
             yield from self._pieces(float(low), float(high))
 
     def _pieces(self, first: float, last: float) -> Iterator[Piece]:
-        resolution = 1e-9 * max(abs(first), abs(last), 1e-3 * self._q_scale)
-        q, step = first, 1e-3 * (last - first)
+        resolution = SAME_BREAKPOINT * max(abs(first), abs(last), self._q_scale / 1000)
+        q, step = first, (last - first) / 1000
         while q < last:
             probe = q + min(step, (last - q) / 2)
             self._optimise(probe)
@@ -131,7 +133,7 @@ class ParametricQp:
                 continue
             high = last if piece.high > last - resolution else max(piece.high, probe)
             yield replace(piece, low=q, high=high)
-            q, step = high, min(1e-3 * (last - first), max(0.047 * (high - q), 2 * resolution))
+            q, step = high, min((last - first) / 1000, max(0.047 * (high - q), 2 * resolution))
 
     def _activate(self, row: int) -> None:
         place = len(self._active)
@@ -142,7 +144,7 @@ class ParametricQp:
         """Directions along the active rows: the curved, scaled to curvature 1, and the flat."""
         free = self._q[:, len(self._active) :]
         values, vectors = np.linalg.eigh(free.T @ hessian @ free)
-        curved = values > _ZERO * np.abs(hessian).max()
+        curved = values > ACTIVE_SET_ZERO * np.abs(hessian).max()
         return free @ vectors[:, curved] / np.sqrt(values[curved]), free @ vectors[:, ~curved]
 
     def _multipliers(self, gradients: Vector) -> Vector:
@@ -164,10 +166,10 @@ class ParametricQp:
                 self._x += self._q[:, :count] @ linalg.solve_triangular(self._r[:count], error, "T")
             (gradient, size), (curved, flat) = self._gradient(q), self._face(hessian)
             step, reach = flat @ (flat.T @ gradient), math.inf
-            if np.abs(step).max() <= _ZERO * size:
+            if np.abs(step).max() <= ACTIVE_SET_ZERO * size:
                 step, reach = curved @ (curved.T @ gradient), 1.0
             rates = self._rows @ step
-            blocking = np.flatnonzero(rates > 1e-10 * np.linalg.norm(step))
+            blocking = np.flatnonzero(rates > 10 * ACTIVE_SET_ZERO * np.linalg.norm(step))
             lengths = (self._limits[blocking] - self._rows[blocking] @ self._x).clip(0) / rates[
                 blocking
             ]
@@ -179,7 +181,9 @@ class ParametricQp:
                 raise NoSolution(f"the subproblem is unbounded at q = {q:.6g}")
             self._x += step
             multipliers, rows = self._multipliers(self._gradient(q)[0]), np.array(self._active)
-            wrong = np.flatnonzero((multipliers < -_ZERO * size) & (rows >= self._equalities))
+            wrong = np.flatnonzero(
+                (multipliers < -ACTIVE_SET_ZERO * size) & (rows >= self._equalities)
+            )
             if not len(wrong):
                 return
             # The most negative is the fastest; the first by number (Bland) cannot cycle.
@@ -196,7 +200,7 @@ class ParametricQp:
         modes, drift = curved @ rotation, self._slopes[1] + bend @ self._x
         directions = -modes * (modes.T @ drift)
         piece = Piece(q, q, q, self._x.copy(), directions, eigenvalues)
-        if np.abs(flat.T @ drift).max(initial=0) > 1e3 * _ZERO * np.abs(drift).max():
+        if np.abs(flat.T @ drift).max(initial=0) > 1000 * ACTIVE_SET_ZERO * np.abs(drift).max():
             return piece  # x jumps at this very q
         # Each event is a row of coefficients on 1, s, s/(1 + λs) and s²/(1 + λs).
         gradient, size = self._gradient(q)
@@ -208,7 +212,7 @@ class ParametricQp:
         moves = -rows @ directions
         slacks = np.column_stack([room, 0 * room, moves, 0 * moves]) / (1 + np.abs(self._x).max())
         events = np.vstack([multipliers, slacks])
-        events[:, 0] = events[:, 0].clip(0) + 1e-14
+        events[:, 0] = events[:, 0].clip(0) + ROUNDING
         low, high = (q + _first_event(events, eigenvalues, end - q) for end in (first, last))
         return replace(piece, low=low, high=high)
 
@@ -229,7 +233,7 @@ def _first_event(events: Vector, eigenvalues: Vector, end: float) -> float:
         return np.concatenate([[0.0, 1.0], inverse**2, s * inverse * (1 + inverse)])
 
     nearest_pole = (-eigenvalues * end).max(initial=0.0)
-    end = end if nearest_pole < 1 - _ZERO else end / nearest_pole * (1 - _ZERO)
+    end = end if nearest_pole < 1 - ACTIVE_SET_ZERO else end / nearest_pole * (1 - ACTIVE_SET_ZERO)
     rising, falling = events.clip(min=0), events.clip(max=0)
     near, width = 0.0, end
     while abs(near) < abs(end):
@@ -239,8 +243,8 @@ def _first_event(events: Vector, eigenvalues: Vector, end: float) -> float:
         here, there = values(near), values(far)
         positive = here + np.minimum(0, rising @ least + falling @ most) > 0
         monotone = rising @ most + falling @ least < 0
-        idle = np.abs([here, values((near + far) / 2), there]).max(axis=0) < _ZERO
-        if not (positive | monotone | idle).all() and abs(width) > 1e-12 * abs(end):
+        idle = np.abs([here, values((near + far) / 2), there]).max(axis=0) < ACTIVE_SET_ZERO
+        if not (positive | monotone | idle).all() and abs(width) > SAME_NUMBER * abs(end):
             width /= 2
             continue
         crossing = (there < 0) & ~idle
@@ -249,6 +253,10 @@ def _first_event(events: Vector, eigenvalues: Vector, end: float) -> float:
             def lowest(s: float, crossing: NDArray[np.bool_] = crossing) -> float:
                 return float(values(s)[crossing].min())
 
-            return near if lowest(near) <= 0 else brentq(lowest, near, far, xtol=1e-15 * abs(end))
+            return (
+                near
+                if lowest(near) <= 0
+                else brentq(lowest, near, far, xtol=ROUNDING * abs(end) / 10)
+            )
         near, width = far, 2 * width
     return end

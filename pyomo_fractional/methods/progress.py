@@ -1,94 +1,122 @@
-"""The best point, the bound and the history of a solve, kept where no failure can lose them."""
+"""What all the searches of one solve share: options, subsolvers, the ledger and the history."""
 
+import logging
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
-import numpy as np
+from ..proof.ledger import Gap, Ledger
+from ..records import Record
+from ..subsolvers.protocol import Status
+from ..subsolvers.session import Halt, Session
 
-from ..algebra.functions import Vector
-from ..algebra.program import FEASIBILITY_TOLERANCE
-from ..reductions.formulation import Formulation
-from ..reductions.problem import Problem
-from ..subsolvers.session import Session
-from .outcome import Iteration, Options
+logger = logging.getLogger(__name__)
 
-
-class Incumbent(NamedTuple):
-    ratio: float
-    point: Vector
-    problem: Problem
+PATIENCE = 30.0  # seconds, after which a global search with no time limit says how it is doing
+_BETWEEN_RECORDS = 1.0  # seconds, in a tree
 
 
-class IterationLimit(Exception):
-    pass
+@dataclass(frozen=True)
+class Iteration(Record):
+    """One step, on the scale and in the sense of the user's objective."""
+
+    q: float
+    f: float | None  # F(q); None if the step gave no value
+    ratio: float | None  # the best so far; None before the first feasible point
+    bound: float
+    seconds: float
+    nodes: ClassVar[int] = 0
+
+
+@dataclass(frozen=True)
+class TreeIteration(Iteration):
+    nodes: int = 0  # type: ignore[misc]
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    start: float | str = "auto"
+    gap: Gap = Gap()
+    delta: float = 0.0
+    iteration_limit: int = 100
+    on_start: Callable[[str, str, str], None] | None = None  # class, method and subsolver
+    on_iteration: Callable[[Iteration], Any] | None = None  # a true result stops the solve
+
+    @property
+    def follows_paper(self) -> bool:
+        return self.method == "dinkelbach" and self.start != "auto"
 
 
 class Progress:
     """Values are for maximisation; records are turned to the user's sense."""
 
-    def __init__(self, session: Session, options: Options) -> None:
-        self.session, self.options = session, options
-        self.history: list[Iteration] = []
-        self.best: Incumbent | None = None
-        self.bounds: dict[Problem, float] = {}  # one for each problem of the formulation
-        self.rejection = ""  # why the last point offered was not taken
-        self._earlier_bound = math.inf
-        self._formulation: Formulation | None = None
-        self._strict = False
-
-    def begin(self, formulation: Formulation, strict: bool) -> None:
-        """`strict`: it ignores some bounds, so a point that breaks one at all is refused."""
-        self._earlier_bound = self.bound
-        self._formulation, self._strict = formulation, strict
-        self.bounds = dict.fromkeys(formulation.problems, math.inf)
-
-    @property
-    def sense(self) -> int:
-        return self._formulation.reading.sense if self._formulation else 1
-
-    @property
-    def bound(self) -> float:
-        bound = min(self._earlier_bound, max(self.bounds.values(), default=math.inf))
-        return max(bound, self.best.ratio) if self.best else bound
-
-    def offer(self, candidate: Incumbent, slack: float) -> None:
-        """Among points that are equal up to `slack`, the later is the more accurate."""
-        if self.best is None or candidate.ratio >= self.best.ratio - slack:
-            point = self._in_users_model(candidate)
-            if point is not None:
-                self.best = candidate._replace(point=point)
-
-    def _in_users_model(self, candidate: Incumbent) -> Vector | None:
-        assert self._formulation
-        program, self.rejection = self._formulation.reading.program, ""
-        if candidate.problem.program is program:
-            return candidate.point
-        point = self._formulation.complete(candidate.point)
-        within = np.clip(point, program.lower, program.upper)
-        room = (
-            1e-9 * np.abs(within) if self._strict else FEASIBILITY_TOLERANCE * (1 + np.abs(within))
-        )
-        if len(outside := np.flatnonzero(~(np.abs(point - within) <= room))):
-            variable = self._formulation.reading.origin.variables[outside[0]]
-            self.rejection = f"the bounds of '{variable.name}'"
-        else:
-            self.rejection = program.violated_row(point) or ""
-        return None if self.rejection else within
+    def __init__(self, session: Session, ledger: Ledger, options: Options) -> None:
+        self.session, self.ledger, self.options = session, ledger, options
+        self.method = options.method
+        self.iterations = self.nodes = 0
+        self.has_tried_locally = self.has_announced = False
+        self._records: list[Iteration] = []
+        self._has_warned = session.time_limit < math.inf
 
     def before_iteration(self) -> None:
         self.session.seconds_left()
-        if len(self.history) >= self.options.iteration_limit:
-            raise IterationLimit
+        if self.iterations >= self.options.iteration_limit:
+            raise Halt(Status.OWN_LIMIT)
 
     def record(self, q: float, f: float | None) -> None:
-        sense = self.sense
-        iteration = Iteration(
-            q=sense * q + 0.0,
-            f=None if f is None else sense * f + 0.0,
-            ratio=sense * self.best.ratio + 0.0 if self.best else None,
-            bound=sense * self.bound + 0.0,
-            seconds=self.session.seconds,
+        """Of an iteration. `f` is in the user's sense already."""
+        self.iterations += 1
+        self._append(Iteration(self.ledger.reading.sense * q + 0.0, f, *self._standing()))
+
+    def record_node(self, last: bool = False) -> None:
+        """In a tree there is a record at each better point, about once a second, and at the end."""
+        ledger, previous = self.ledger, self._records[-1] if self._records else None
+        ratio = ledger.reading.sense * ledger.best.value if ledger.best else None
+        if last or not previous or previous.ratio != ratio or self.is_due:
+            self._append(TreeIteration(ratio or 0.0, None, *self._standing(), self.nodes))
+        self.warn_if_slow()
+
+    @property
+    def is_due(self) -> bool:
+        return (
+            not self._records or self.session.seconds > self._records[-1].seconds + _BETWEEN_RECORDS
         )
-        self.history.append(iteration)
-        if self.options.on_iteration and self.options.on_iteration(iteration):
+
+    def _standing(self) -> tuple[float | None, float, float]:
+        ledger, sense = self.ledger, self.ledger.reading.sense
+        ratio = sense * ledger.best.value + 0.0 if ledger.best else None
+        return ratio, sense * max(ledger.bound.value, ledger.level) + 0.0, self.session.seconds
+
+    def _append(self, record: Iteration) -> None:
+        self._records.append(record)
+        if self.options.on_iteration and self.options.on_iteration(record):
             self.session.stop_requested = True
+
+    @property
+    def history(self) -> tuple[Iteration, ...]:
+        """No record keeps a bound that later evidence has taken back."""
+        sense = self.ledger.reading.sense
+        final = max(self.ledger.bound.value, self.ledger.level)
+        return tuple(
+            replace(record, bound=sense * final + 0.0) if sense * record.bound < final else record
+            for record in self._records
+        )
+
+    @property
+    def seconds_to_warning(self) -> float:
+        return math.inf if self._has_warned else max(PATIENCE - self.session.seconds, 1.0)
+
+    def warn_if_slow(self, now: bool = False) -> None:
+        if not self._has_warned and (now or self.session.seconds >= PATIENCE):
+            self._has_warned = True
+            ratio, bound, seconds = self._standing()
+            logger.warning(
+                "The global search has run for %.0f s, and there is no time_limit. The best value "
+                "so far is %s, and the bound is %.8g. Ctrl-C ends the search and returns them. For "
+                "a quick local answer, use solver='ipopt'.",
+                seconds,
+                "unknown" if ratio is None else f"{ratio:.8g}",
+                bound,
+            )

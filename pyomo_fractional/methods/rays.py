@@ -2,31 +2,69 @@
 
 import math
 
-from ..algebra.evaluation import Evaluation
-from ..algebra.program import Row
-from ..reductions.homogeneous import direction, recession_cone
-from ..subsolvers.protocol import Status, Subproblem
-from .search import NOISE, Search
+import numpy as np
+
+from ..algebra.functions import Vector
+from ..algebra.linear_system import LinearSystem
+from ..algebra.program import Program
+from ..proof.evidence import Limit
+from ..subsolvers.linear_program import LinearProgram
+from ..tolerances import ABOVE_RAY, CLEAN, COST
+from .search import Search
+
+_MOST_STEPS = 50
 
 
-def best_ray(search: Search) -> float:
-    """The best limit along any ray of the feasible set; -inf if D grows along none."""
-    program, session = search.program, search.session
-    top, bottom = map(direction, search.problem.parts)
-    gain, growth = (f.scaled(1 / program.typical_size(f)) for f in (top, bottom))
-    for reach, rise in ((1.0, 0.0), (math.inf, 1.0)):
-        if rise and bottom.is_constant:
+def settle(search: Search) -> None:
+    """Note the best limit along any ray, by Dinkelbach's method on the cone of directions."""
+    problem, program = search.problem, search.program
+    if (
+        search.has_its_rays
+        or not problem.is_linear
+        or len(problem.ratios) > 1
+        or program.is_bounded
+    ):
+        return
+    search.has_its_rays = True
+    if all(program.intervals.of(part)[1] < math.inf for part in problem.parts):
+        return
+    gains, costs = (part.linear_vector(program.size) for part in problem.parts)
+    cone, q = _directions(program), -math.inf
+
+    def best(slopes: Vector, sizes: Vector) -> Vector | None:
+        scale = COST / np.median(sizes[sizes > 0]) if sizes.any() else 1.0
+        found = cone.maximise(
+            scale * slopes, sizes=scale * sizes, seconds=search.session.seconds_left()
+        )
+        search.session.halt_if_stopped(found.status)
+        return (
+            found.point
+            if found.point is not None
+            and slopes @ found.point > ABOVE_RAY / 10 * (sizes @ np.abs(found.point))
+            else None
+        )
+
+    ray = best(costs, np.abs(costs))
+    if ray is None:
+        ray = best(gains, np.abs(gains))
+    for _ in range(_MOST_STEPS):
+        if ray is None:
             break
-        cone = recession_cone(program, reach).extended(rows=[Row(rise, growth, rise)])
-        reply = session.solve(Subproblem(cone, ((1.0, gain),)))
-        session.halt_if_stopped(reply)
-        if rise and reply.status in (Status.UNBOUNDED, Status.INFEASIBLE):
-            return math.inf if reply.status is Status.UNBOUNDED else -math.inf
-        if reply.status is not Status.OPTIMAL or reply.point is None:
-            raise session.failure(reply.message)
-        at = Evaluation(reply.point)
-        if rise:
-            return at.value(top) / at.value(bottom)
-        if at.value(gain) > NOISE:
-            return math.inf
-    return -math.inf
+        grows = costs @ ray > CLEAN * (np.abs(costs) @ np.abs(ray))
+        if not grows and gains @ ray <= CLEAN * (np.abs(gains) @ np.abs(ray)):
+            break
+        q = float(gains @ ray / (costs @ ray)) if grows else math.inf
+        leader = int(((np.abs(gains) + np.abs(costs)) * np.abs(ray)).argmax())
+        search.ray = q
+        search.ray_limit = Limit(search.outer(q), f"as {program.name_of(leader)} goes to infinity")
+        ray = best(gains - q * costs, np.abs(gains) + np.abs(q * costs)) if grows else None
+    search.approach_ray()
+
+
+def _directions(program: Program) -> LinearProgram:
+    """Those in which a polyhedron goes on for ever, cut off at 1."""
+    system, (lower, upper) = program.linear, program.box
+    limits = (np.where(np.isinf(end), end, 0.0) for end in (system.lower, system.upper))
+    return LinearProgram(
+        LinearSystem(system.matrix, *limits), (-1.0 * np.isinf(lower), 1.0 * np.isinf(upper))
+    )

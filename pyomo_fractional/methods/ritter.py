@@ -5,6 +5,8 @@ its active set, to the interval in which F changes sign, and the root is found t
 """
 
 import math
+from contextlib import suppress
+from functools import partial
 
 from scipy.optimize import brentq
 
@@ -12,11 +14,13 @@ from ..algebra.evaluation import Evaluation
 from ..errors import UnsupportedModelError
 from ..reductions.problem import Problem
 from ..subsolvers.protocol import Status
+from ..tolerances import DEFAULT_GAP, ROUNDING, SAME_BREAKPOINT, SAME_NUMBER
 from . import active_set, dinkelbach
 from .active_set import NoSolution, ParametricQp, Piece
-from .outcome import Finding, Verdict
+from .answers import floor_of
+from .choice_of_q import first_q
+from .parametric import Parametric, certify
 from .search import Search
-from .start import first_q
 
 
 def why_not(problem: Problem) -> str | None:
@@ -33,65 +37,62 @@ def f_on(piece: Piece, problem: Problem, q: float) -> float:
     return at.value(top) - q * at.value(bottom)
 
 
-def run(search: Search) -> Finding:
-    search.raise_floors()
-    path = ParametricQp(search.problem)
-    q = first_q(search)
-    search.progress.before_iteration()
-    q = q if path.is_concave(q) else 0.0
-    reply = search.solve(search.parametric(q, search.scaling(q)))
-    search.session.halt_if_stopped(reply)
-    if reply.status is Status.OPTIMAL:
-        search.consider(reply.point)
-    if search.vanishing or search.best is None or reply.status is not Status.OPTIMAL:
+def run(search: Search) -> None:
+    path, q = ParametricQp(search.problem), first_q(search)
+    if q is not None:
+        search.before_iteration()
+        step = Parametric(search, q if path.is_concave(q) else 0.0)
+        reply = search.solve(step.subproblem)
+        search.offer(reply.point)
+        step.admit(reply)
+        search.session.halt_if_stopped(reply.status, message=reply.message)
+    floor = search.problem.ratios[0].floor or floor_of(search, search.problem.parts[1])
+    if (
+        not floor
+        or search.best is None
+        or search.reply.status is not Status.OPTIMAL
+        or search.ray > -math.inf
+    ):
         # F has no finite, strict change of sign to follow until poles and rays are ruled out.
-        finding = dinkelbach.run(search)
-        if search.vanishing or finding.verdict is not Verdict.OPTIMAL:
-            return finding
-    try:
+        dinkelbach.run(search)
+        if not (floor and search.best and search.is_settled) or search.ledger.is_only_approached:
+            return
+    with suppress(NoSolution):
         _follow(search, path)
-    except NoSolution:
-        return dinkelbach.run(search)
-    return Finding(Verdict.OPTIMAL)
 
 
 def _follow(search: Search, path: ParametricQp) -> None:
     """An iteration ends where the path passes the ratio of the one before, as Newton's would."""
     assert search.best
-    problem, progress = search.problem, search.progress
+    problem = search.problem
     path.start_from(search.best.point)
     # The subsolver's point is feasible only to a tolerance, so its ratio may be a little too good.
-    q = target = search.ratio - 10 * search.tolerance()
+    slack = 10 * DEFAULT_GAP * (abs(search.best.ratio) or search.ledger.usual)
+    q = target = search.best.ratio - slack
     if not path.is_concave(q):
         q = path.last_concave(0.0, q)
-    first, span = True, max(abs(q), search.scaling(q).coarse)
-    while (last := path.last_concave(q, q + span)) > q + 1e-9 * span:
+    top, bottom = map(search.program.typical_size, problem.parts)
+    first, span = True, max(abs(q), top / Evaluation(search.best.point).value(problem.parts[1]))
+    while (last := path.last_concave(q, q + span)) > q + SAME_BREAKPOINT * span:
         for piece in path.pieces(q, last):
             search.session.seconds_left()
-            if (
-                first
-                and f_on(piece, problem, piece.low) < -search.tolerance() * search.floors[0] / 1e6
-            ):
+            low, high = (f_on(piece, problem, end) for end in (piece.low, piece.high))
+            if first and low < -SAME_NUMBER * span * bottom:
                 raise _not_concave()
-            first, end = False, piece.high
-            f = f_on(piece, problem, end)
-            if f <= 0 < f_on(piece, problem, piece.low):
+            first, end = False, piece.high if high > 0 else piece.low
+            if high <= 0 < low:
                 end = brentq(
-                    lambda q, p=piece: f_on(p, problem, q), piece.low, end, xtol=1e-18 * span
+                    partial(f_on, piece, problem), piece.low, piece.high, xtol=ROUNDING**2 * span
                 )
-            elif f <= 0:
-                end = piece.low
-            point = search.program.snapped(piece.point(end))
-            if search.program.violated_row(point):
-                raise NoSolution("the path left the feasible set")
-            search.accept(point, math.inf if f <= 0 else 0.0)
-            search.prove(search.ratio if f <= 0 else end + f / search.floors[0])
-            if f <= 0 or end >= target:
-                progress.record(end, f_on(piece, problem, end))
-                if f <= 0:
+            search.offer(piece.point(end), slack / 100 if high <= 0 else 0.0)
+            if high <= 0:
+                certify(search, search.best.point)
+            if high <= 0 or end >= target:
+                search.record(end, f_on(piece, problem, end))
+                if high <= 0:
                     return
-                progress.before_iteration()
-                target = search.ratio
+                search.before_iteration()
+                target = search.best.ratio
         q, span = last, 4 * span
     raise _not_concave()
 

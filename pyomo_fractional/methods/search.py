@@ -1,82 +1,123 @@
-"""The state of a search for the best ratio of one problem, and the subproblem N - q·D."""
+"""The search of one region of the feasible set: its best point, and its way to the ledger."""
+
+from __future__ import annotations
 
 import math
-from dataclasses import dataclass, field, replace
-from enum import Enum, auto
+from dataclasses import replace
+from enum import IntEnum
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import ONE, Function, Terms, Vector
-from ..algebra.program import far_out
+from ..algebra.functions import Vector
+from ..algebra.program import Program
+from ..algebra.residuals import residuals
+from ..proof.evidence import Bound, Limit, Obstacle, Point
+from ..proof.ledger import Part
+from ..reductions.form import reduced, restored
+from ..reductions.formulation import Formulation
 from ..reductions.problem import Problem
-from ..reductions.signs import as_floor
 from ..subsolvers.protocol import Reply, Status, Subproblem
-from .outcome import Finding, Verdict
-from .progress import Incumbent, Progress
-
-NOISE = 1e-6  # the absolute accuracy that a subsolver's objective is credited with
-_CLEAR_OF_ZERO = 1e-3  # a denominator below this share of its typical size calls for care
-
-
-class End(Enum):
-    """Why a method stopped iterating."""
-
-    PROVEN = auto()
-    LOCAL = auto()
-    INFEASIBLE = auto()
-    RUNAWAY = auto()  # a subproblem is unbounded, or may be
-    VANISHING = auto()  # the points approach a zero of a denominator
-    SHORT = auto()  # no point is as good as the best ray
-    STALLED = auto()
+from ..subsolvers.session import Halt
+from ..tolerances import HORIZON, REFUTATION, RESIDUE, VANISHED
+from .progress import Progress
+from .repair import versions
 
 
-@dataclass
-class Band:
-    """A part of the feasible set that keeps away from zero denominators and from infinity."""
-
-    floors: dict[Function, float] = field(default_factory=dict)
-    bounds: tuple[Vector, Vector] | None = None
-    tolerance: float | None = None  # a small point must satisfy the rows more closely
-    ceiling: float = math.inf  # a proven bound on the ratio within the band
-
-    @property
-    def rows(self) -> tuple[Terms, ...]:
-        return tuple(((1 / floor, f), (-1.0, ONE)) for f, floor in self.floors.items())
+class Care(IntEnum):
+    USUAL = 0
+    FINE = 1  # the subsolver gets finer tolerances
+    EXACT = 2  # LPs whose bounds we check stand in for it
 
 
-@dataclass(frozen=True)
-class Scaling:
-    """The subsolver sees (N - q·D) / (unit·weight) for each ratio."""
-
-    unit: float  # on the ratio's scale
-    weights: list[float]  # the denominators at the best point
-    coarse: float  # what a typical step in one variable does to the ratio
+class Incumbent(NamedTuple):
+    ratio: float
+    point: Vector
 
 
 class Search:
-    def __init__(self, problem: Problem, progress: Progress, current: Vector) -> None:
-        self.problem, self.program, self.progress = problem, problem.program, progress
-        self.session, self.options = progress.session, progress.options
-        self.floors = [ratio.floor for ratio in problem.ratios]
+    """Ratios and points here are the problem's; the ledger has those of the model as written."""
+
+    def __init__(
+        self, progress: Progress, formulation: Formulation, problem: Problem, part: Part
+    ) -> None:
+        self.progress, self.formulation, self.problem, self.part = (
+            progress,
+            formulation,
+            problem,
+            part,
+        )
+        self.session, self.ledger, self.options = (
+            progress.session,
+            progress.ledger,
+            progress.options,
+        )
+        self.program, self.outer = problem.program, formulation.form.outer
         self.best: Incumbent | None = None
-        self.current = self.program.columns_at(current)  # the model's own; NaN where it has none
+        self.ray = -math.inf  # the ratio's best limit at infinity; below it, F is infinite
+        self.ray_limit: Limit | None = None  # evidence, once the region is known to have a point
+        self.reply = Reply(Status.OPTIMAL)  # the latest
+        self.subproblem: Subproblem | None = None
+        self.excesses: tuple[float, list[float]] | None = None  # a q, and the bounds on N - q·D
+        self.tried: list[float] = []  # values of q, at the present level of care
+        self.care = Care.USUAL
+        self.has_its_rays = self.has_tried_locally = self.is_within_delta = self.is_near_zero = (
+            False
+        )
+        self.is_branch = False  # its subsolves count as nodes, and not as iterations
         self.last_q: float | None = None  # the optimum of the previous solve of this model
         self.relaxed_point: Vector | None = None  # the optimum without integrality
-        self.reply = Reply(Status.FAILED)  # the latest
+
+    def branch(self, program: Program, part: Part) -> Search:
+        child = Search(
+            self.progress, self.formulation, replace(self.problem, program=program), part
+        )
+        child.care, child.is_branch, child.relaxed_point = self.care, True, self.reference
+        return child
+
+    # ---- Where it stands
 
     @property
-    def ratio(self) -> float:
-        return self.best.ratio if self.best else -math.inf
+    def sign(self) -> int:
+        """1 if the user's ratio is maximised, and -1 if it is minimised."""
+        return self.formulation.sign
 
     @property
-    def bound(self) -> float:
-        return self.progress.bounds[self.problem]
+    def level(self) -> float:
+        """The value to beat, as the user's objective has it."""
+        own = max(self.best.ratio, self.ray) if self.best else -math.inf
+        return max(
+            self.ledger.level, self.outer(own) if self.formulation.is_relaxation else -math.inf
+        )
 
-    def prove(self, bound: float) -> None:
-        if self.problem.signs_proven:
-            self.progress.bounds[self.problem] = min(self.bound, bound)
+    def ratio_at(self, gaps: float = 0.0) -> float:
+        """The ratio that beats the level by some multiple of the gap."""
+        level = self.level
+        return self.outer.inverse(
+            level + gaps * self.ledger.gap_at(level) if math.isfinite(level) else level
+        )
+
+    @property
+    def is_settled(self) -> bool:
+        return self.ledger.closes(self.ledger.bound_on(self.part), self.level)
+
+    @property
+    def reference(self) -> Vector | None:
+        """A point that shows how large things are."""
+        return self.best.point if self.best else self.relaxed_point
+
+    @cached_property
+    def current(self) -> Vector:
+        """The model's own values; NaN where it has none."""
+        return self.from_user(self.ledger.reading.current_point())
+
+    def from_user(self, x: Vector) -> Vector:
+        return reduced(self.formulation.form.steps, x)
+
+    def to_user(self, point: Vector) -> Vector:
+        return restored(self.formulation.form.steps, point)
 
     @property
     def start(self) -> Vector | None:
@@ -88,162 +129,122 @@ class Search:
         if self.problem.is_linear:
             return None
         given = np.where(np.isnan(self.current), self.program.generic_point, self.current)
-        point = np.clip(given, self.program.lower, self.program.upper)
-        at, parts = Evaluation(point), (part for part in self.problem.parts if part.atoms)
-        smooth = all(math.isfinite(at.value(f) + sum(at.gradient(f).values())) for f in parts)
-        return point if smooth else None
+        at = Evaluation(np.clip(given, *self.program.bounds))
+        parts = (part for part in self.problem.parts if part.atoms)
+        return (
+            at.point
+            if all(math.isfinite(at.value(f) + at.slopes(f).sum()) for f in parts)
+            else None
+        )
 
-    @property
-    def vanishing(self) -> list[Function]:
-        """The denominators, of the objective and of rows, that are not proven to stay above 0."""
-        pairs = zip(self.problem.ratios, self.floors, strict=True)
-        own = [ratio.denominator for ratio, floor in pairs if floor == 0]
-        return list(dict.fromkeys(own + [guard.function for guard in self.problem.guards]))
-
-    def raise_floors(self, exactly: bool = False) -> None:
-        """Ask the subsolver how small a denominator can be, where intervals allow 0."""
-        for k, ratio in enumerate(self.problem.ratios):
-            function, program = ratio.denominator, self.program
-            cheap = len(self.floors) == 1 and Subproblem(program, ((-1.0, function),)).is_convex
-            if self.floors[k] == 0 and self.problem.signs_proven and (exactly or cheap):
-                least = self.session.least(program, function, relaxed=not exactly)
-                self.floors[k] = as_floor(least.bound, function, program) or 0.0
-
-    def is_clear(self, point: Vector, band: Band | None = None) -> bool:
-        """Whether the objective's denominators are far enough from 0 to trust the ratio."""
+    def is_at_a_zero(self, point: Vector) -> bool:
         at = Evaluation(point)
-        for (_, function, *_), floor in zip(self.problem.ratios, self.floors, strict=True):
-            least = floor or (band and band.floors.get(function))
-            if (
-                not at.value(function)
-                >= (least or _CLEAR_OF_ZERO * self.program.typical_size(function)) / 2
-            ):
-                return False
-        return not (band and band.tolerance and self.program.violated_row(point, band.tolerance))
+        return any(not at.value(f) > VANISHED * at.magnitude(f) for f, *_ in self.problem.vanishing)
 
-    def is_guarded(self, point: Vector) -> bool:
-        """Whether the ratios that were multiplied out are defined at a point, and hold there."""
-        at, size = Evaluation(point), self.program.typical_size
-        return all(at.value(f) > 1e-7 * size(f) for f, _ in self.problem.guards)
+    # ---- Evidence
+
+    def offer(self, point: Vector | None, slack: float = 0.0) -> None:
+        """A subsolver's point. With `slack`, it may replace a best point that is less accurate."""
+        if point is None or self.program.far_out(point, HORIZON).any():
+            return
+        rounded = self.program.snapped(point)
+        if self.best and self.problem.value(rounded) <= self.best.ratio - slack:
+            return
+        seconds = max(self.session.time_limit - self.session.seconds, 1.0)
+        if any(self._take(version, slack) for version in versions(self.program, point, seconds)):
+            self._sharpen()
 
     def try_point(self, point: Vector) -> None:
-        """Consider a point that may not be feasible."""
-        if self.program.contains(point):
-            self.consider(self.program.snapped(point))
+        """A guess, which is not worth a repair."""
+        if np.isfinite(point).all() and not self.program.far_out(point, HORIZON).any():
+            x = self.program.snapped(point)
+            is_better = self.best is None or self.problem.value(x) > self.best.ratio
+            if is_better and not residuals(self.program, x).inexact.any():
+                self._take(x, 0.0)
 
-    def consider(self, point: Vector | None, band: Band | None = None) -> None:
-        """Keep a feasible point if its ratio can be trusted, and is the best so far."""
-        if point is not None and self.is_clear(point, band):
-            self.accept(point, 1e-3 * self.tolerance() if self.best and band is None else 0.0)
-
-    def accept(self, point: Vector, slack: float = 0.0) -> None:
-        candidate = Incumbent(self.problem.value(point), point, self.problem)
-        if math.isfinite(candidate.ratio) and candidate.ratio >= self.ratio - slack:
-            self.best = candidate
-            if self.is_guarded(point):
-                self.progress.offer(candidate, slack)
-
-    def scaling(self, q: float) -> Scaling:
-        """Scale so that subsolvers' absolute tolerances mean the same at any scale of N and D."""
-        point = self.best.point if self.best else self.relaxed_point
-        size, at = self.program.typical_size, None if point is None else Evaluation(point)
-        weights, coarse = [], 0.0
-        for top, bottom, *_ in self.problem.ratios:
-            weights.append(at.value(bottom) if at else size(bottom))
-            step = abs(q) * size(bottom) * (not bottom.is_constant)
-            coarse = max(coarse, max(step, size(top)) / weights[-1])
-        finer = min(1e4, max(1.0, 1e-6 / max(self.options.rel_gap, 1e-300)))
-        wanted = abs(self.ratio) if self.best else abs(q) or coarse
-        # Finer than `coarse`, so that half a gap on q changes costs by more than a dual tolerance.
-        unit = max(min(wanted, coarse) / (128 * finer), coarse / (1e6 * min(finer, 100)))
-        return Scaling(unit, weights, coarse)
-
-    def tolerance(self, q: float | None = None) -> float:
-        """The gap that counts as closed: the one asked for, or else what can be resolved."""
-        q = self.ratio if q is None else q
-        return max(
-            self.options.rel_gap * abs(q), self.options.abs_gap, NOISE * self.scaling(q).unit
+    def _take(self, point: Vector, slack: float) -> bool:
+        ratio, at = self.problem.value(point), Evaluation(point)
+        if not math.isfinite(ratio) or any(
+            at.value(r.denominator) < 0 for r in self.problem.ratios
+        ):
+            return False
+        written = self.outer(ratio)
+        found = self.ledger.offer(
+            self.to_user(point),
+            self.part,
+            abs(self.outer(ratio + slack) - written) if slack else 0.0,
         )
+        if isinstance(found, Point):
+            # On the break of an Expr_if, the model as written may take the other branch.
+            counts = found.value + REFUTATION * (abs(found.value) + self.ledger.usual) >= written
+        else:
+            counts = (
+                self.formulation.is_relaxation and found.is_outside and not self.is_at_a_zero(point)
+            )
+        if counts and (self.best is None or ratio > self.best.ratio - slack):
+            self.best = Incumbent(ratio, point)
+            self.approach_ray()
+        return counts
 
-    def is_closed(self, bound: float) -> bool:
-        return self.best is not None and bound - self.ratio <= self.tolerance()
+    def _sharpen(self) -> None:
+        """A value next to 0 may be 0, but for what an interior-point method has left of a bound."""
+        best = self.ledger.best
+        if (
+            self.best
+            and best
+            and not best.is_zero
+            and abs(best.value) <= RESIDUE * self.ledger.usual
+        ):
+            self.try_point(self.program.at_bounds(self.best.point, RESIDUE))
 
-    def parametric(self, q: float, scaling: Scaling, band: Band | None = None) -> Subproblem:
-        """Maximise the least of the scaled N - q·D."""
-        terms: list[Terms] = [
-            ((1 / (scaling.unit * weight), top), (-q / (scaling.unit * weight), bottom))
-            for (top, bottom, *_), weight in zip(self.problem.ratios, scaling.weights, strict=True)
-        ]
-        return self.least_of(terms, band)
+    def approach_ray(self) -> None:
+        if self.best and self.ray_limit and not self.formulation.is_relaxation:
+            self.ledger.approach(self.ray_limit, self.part)
 
-    def least_of(self, terms: list[Terms], band: Band | None = None) -> Subproblem:
-        """The subproblem of maximising the least of some weighted sums."""
-        band = band or Band()
-        if len(terms) == 1:
-            return Subproblem(self.program, terms[0], band.rows, band.bounds, start=self.start)
-        level, start, program = self._level, self.start, self.program.with_level
-        bounds = band.bounds and program.completed_bounds(band.bounds)
-        if start is not None:
-            start = np.append(start, np.nan_to_num(min(map(Evaluation(start).total, terms))))
-        rows = tuple((*own, (-1.0, level)) for own in terms) + band.rows
-        return Subproblem(program, ((1.0, level),), rows, bounds, start=start)
+    def admit(self, bound: Bound) -> None:
+        """One on the problem's ratio."""
+        self.ledger.admit(bound._replace(value=self.outer(bound.value)), self.part)
 
-    @cached_property
-    def _level(self) -> Function:
-        return Function.of_column(self.program.size)
+    def give_up(self, obstacle: Obstacle, cause: str = "") -> None:
+        self.part.obstacle = obstacle, cause
+
+    # ---- Subsolves and records
 
     def solve(self, subproblem: Subproblem) -> Reply:
-        reply = self.session.solve(subproblem)
+        if self.care is Care.EXACT:
+            reply = self.session.bound_at(replace(subproblem, relaxed=True), None)
+        else:
+            reply = self._solve_patiently(
+                replace(subproblem, careful=True) if self.care else subproblem
+            )
         point = None if reply.point is None else reply.point[: self.program.size]
-        self.reply = replace(reply, point=point)
+        self.reply, self.subproblem = replace(reply, point=point), subproblem
         return self.reply
 
-    def inner_point(self) -> Vector | None:
-        """A feasible point with its denominators well above 0, or None if there is none."""
-        size = self.program.typical_size
-        shares: list[Terms] = [((1 / size(f), f),) for f in self.vanishing]
-        subproblem = self.least_of([*shares, ((1.0, ONE),)] if shares else [()])
-        reply = self.solve(replace(subproblem, rel_gap=0.5))
-        if reply.point is not None and self.is_far(reply.point):  # barrier methods drift outwards
-            bounds = subproblem.program.completed_bounds(self.capped_bounds(100.0))
-            nearer = self.solve(replace(subproblem, rel_gap=0.5, bounds=bounds))
-            reply = nearer if self._is_inner(nearer.point, shares) else reply
-        self.session.halt_if_stopped(reply)
-        if reply.status is Status.INFEASIBLE and self.best is None:
-            return None
-        if reply.point is None:
-            raise self.session.failure(reply.message)
-        return reply.point if self._is_inner(reply.point, shares) else None
+    def _solve_patiently(self, subproblem: Subproblem) -> Reply:
+        """A global solver cannot be asked how it is doing, so it is stopped once and restarted."""
+        pause = self.progress.seconds_to_warning
+        if (
+            pause >= subproblem.time_limit
+            or self.problem.is_linear
+            or not self.session.is_global_search(subproblem)
+        ):
+            return self.session.solve(subproblem)
+        reply = self.session.solve(replace(subproblem, time_limit=pause))
+        return replace(reply, status=Status.PAUSED) if reply.status is Status.TIME_LIMIT else reply
 
-    def _is_inner(self, point: Vector | None, shares: list[Terms]) -> bool:
-        return point is not None and all(
-            s > 10 * NOISE for s in map(Evaluation(point).total, shares)
-        )
+    def before_iteration(self) -> None:
+        if not self.is_branch:
+            self.progress.before_iteration()
+        elif len(self.tried) >= max(self.options.iteration_limit, 1):
+            raise Halt(Status.OWN_LIMIT)
+        self.session.seconds_left()
 
-    def is_far(self, point: Vector) -> bool:
-        """Whether a variable that has no bound is large."""
-        return bool(far_out(point, self.program.box, 1e4).any())
-
-    def capped_bounds(self, reach: float) -> tuple[Vector, Vector]:
-        """Finite bounds, which cut off only what lies further out than `reach`."""
-        low, high = self.program.box
-        lower = np.where(np.isinf(low), np.minimum(high, 0), 2 * np.minimum(low, 0)) - reach
-        upper = np.where(np.isinf(high), np.maximum(low, 0), 2 * np.maximum(high, 0)) + reach
-        own = self.program.lower, self.program.upper
-        return np.where(np.isinf(own[0]), np.floor(lower), own[0]), np.where(
-            np.isinf(own[1]), np.ceil(upper), own[1]
-        )
-
-    def conclude(self, end: End) -> Finding:
-        if end is End.INFEASIBLE:
-            return self.infeasible()
-        if end is End.PROVEN and self.bound < math.inf:
-            return Finding(Verdict.OPTIMAL)
-        return Finding(Verdict.LOCAL if end in (End.PROVEN, End.LOCAL) else Verdict.STALLED)
-
-    def infeasible(self) -> Finding:
-        """The finding for a problem in which the latest subsolve found no point."""
-        if not (self.reply.is_global and self.problem.signs_proven):
-            return Finding(Verdict.LOCALLY_INFEASIBLE)
-        self.prove(-math.inf)
-        return Finding(Verdict.INFEASIBLE)
+    def record(self, q: float, f: float | None) -> None:
+        if self.is_branch:
+            self.progress.nodes += 1
+            self.progress.record_node()
+        else:
+            self.progress.record(self.outer(q), None if f is None else self.sign * f + 0.0)
+        if self.reply.status is Status.PAUSED:
+            self.progress.warn_if_slow(now=True)

@@ -16,8 +16,7 @@ from ..algebra.functions import Function, Vector
 from ..algebra.program import Program, Row, linear_system
 from ..modelling.model_reader import Reading
 from ..reductions.lifting import Lifting, kink_positions
-
-_REACH = 1e-4  # how far the linearisation is trusted, relative to each variable
+from ..tolerances import DUAL_REACH
 
 
 @dataclass(frozen=True)
@@ -38,7 +37,7 @@ def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
     gradient = slopes.linear_vector(program.size)
     steps = [Row(0.0, Function(0.0, at.gradient(row.function)), 0.0) for row in program.curved_rows]
     curved = np.array([at.value(row.function) for row in program.curved_rows])
-    system, rows = program.linear, [*program.linear.rows, *program.curved_rows]
+    system, rows = program.linear, [*program.linear_rows, *program.curved_rows]
     jacobian = sparse.vstack([system.matrix, linear_system(steps, program.size).matrix], "csr")
     if not (np.isfinite(gradient).all() and np.isfinite(jacobian.data).all()):
         return None
@@ -61,7 +60,7 @@ def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
 
 def _reach(program: Program, point: Vector) -> Vector:
     span = np.minimum(1.0, program.upper - program.lower)
-    return _REACH * np.maximum(np.abs(point), np.where(span > 0, span, 1.0))
+    return DUAL_REACH * np.maximum(np.abs(point), np.where(span > 0, span, 1.0))
 
 
 def _multipliers(
@@ -80,7 +79,7 @@ def _multipliers(
     multipliers, gains = np.zeros(len(norms)), gradient * reach
     if not (gains.any() and len(upper) + len(lower)):
         return multipliers
-    unit = 1e-3 * np.abs(gains).max()
+    unit = np.abs(gains).max() / 1000
     near, sides = np.append(upper, lower), np.repeat([1.0, -1.0], [len(upper), len(lower)])
     result = linprog(
         -gains / unit,

@@ -14,7 +14,7 @@ from pyomo.core.base.var import VarData
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
 from ..algebra.arithmetic import apply, reciprocal
-from ..algebra.functions import Accumulator, Function
+from ..algebra.functions import Accumulator, Atom, Function
 from ..algebra.live import Live
 from ..algebra.operators import is_numeric
 
@@ -38,7 +38,8 @@ class ExpressionReader:
         self.named_expressions: dict[int, tuple[Any, Any]] = {}
         self.met_changeable = False  # set by anything that may have another value later
         self.settled_a_choice = False  # an Expr_if may have been replaced by one of its branches
-        self._live = live
+        self.expanded_a_square = False  # of a sum, which costs digits where that is near 0
+        self._live, self._keeps_squares = live, False
         self._columns: dict[int, int] = {}
         self._shared: dict[int, tuple[Any, Function]] = {}
         self._tasks: list[Task] = []
@@ -51,6 +52,14 @@ class ExpressionReader:
             step, node, weight, into = tasks.pop()
             step(node, weight, into)
         return target.finish()
+
+    def read_with_squares(self, expression: Any) -> Function:
+        """With no square multiplied out: less use to analysis, but accurate near its zero."""
+        shared, self._shared, self._keeps_squares = self._shared, {}, True
+        try:
+            return self.read(expression)
+        finally:
+            self._shared, self._keeps_squares = shared, False
 
     def constant(self, expression: Any) -> float:
         """The value of an expression that has no free variables."""
@@ -170,6 +179,18 @@ class ExpressionReader:
             test, yes = E.InequalityExpression((low, body), strict_low), inner
         self._operator("choice", (test, yes, no), weight, into)
 
+    def _power(self, node: Any, weight: float, into: Accumulator) -> None:
+        def combine(read: list[Function]) -> Function:
+            base, exponent = read
+            is_sum = len(base.linear) + bool(base.constant) > 1
+            if is_sum and base.is_affine and exponent.is_constant and exponent.constant == 2:
+                if self._keeps_squares:
+                    return Atom("pow", (base, exponent)).as_function()
+                self.expanded_a_square = True
+            return apply("pow", read)
+
+        self._combine(combine, node.args, weight, into)
+
     def _external(self, node: Any, weight: float, into: Accumulator) -> None:
         args = [arg for arg in node.args if is_numeric(arg)]
         self._combine(lambda read: apply("external", read, node), args, weight, into)
@@ -220,7 +241,7 @@ _STEPS: dict[type, Callable[..., None]] = {
     E.DivisionExpression: ExpressionReader._division,
     E.Expr_ifExpression: ExpressionReader._choice,
     E.ExternalFunctionExpression: ExpressionReader._external,
-    E.PowExpression: _named_by(lambda node: "pow"),
+    E.PowExpression: ExpressionReader._power,
     E.UnaryFunctionExpression: _named_by(lambda node: node.getname()),
     MinExpression: _named_by(lambda node: "min"),
     MaxExpression: _named_by(lambda node: "max"),

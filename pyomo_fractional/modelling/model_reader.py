@@ -8,16 +8,31 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
-from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, maximize
+from pyomo.core import (
+    Block,
+    Constraint,
+    LogicalConstraint,
+    Objective,
+    SOSConstraint,
+    Suffix,
+    maximize,
+)
 from pyomo.core.base.block import BlockData
-from pyomo.core.expr import identify_mutable_parameters, identify_variables, native_types
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.base.param import ParamData
+from pyomo.core.base.var import VarData
+from pyomo.core.kernel.base import ICategorizedObject
 
 from ..algebra.functions import Function, Vector, atoms_within
+from ..algebra.live import Live
 from ..algebra.program import OrderedSet, Origin, Program, Row
 from ..errors import UnsupportedModelError
+from ..tolerances import CLEAN, ROW
 from .expression_reader import ExpressionReader
 
 _READING_ERRORS = (ValueError, TypeError, ArithmeticError)
+_UNDERSTOOD = (Block, Objective, Constraint, SOSConstraint, Suffix)
+_OTHER_COMPONENT = "Write what it means as Constraints on an ordinary Block, or deactivate it."
 # Components that solvers cannot take, by the name of their type, and what removes them.
 _NEEDS_TRANSFORMATION = {
     "Disjunction": "TransformationFactory('gdp.bigm') or 'gdp.hull'",
@@ -37,6 +52,7 @@ class Reading:
     program: Program
     origin: Origin
     objective: Function  # to be maximised: the user's, times `sense`
+    accurate_objective: Function  # the same, with its squares not multiplied out
     sense: int  # 1 to maximise, -1 to minimise
     component: Any  # the user's Objective, if there is one
     reader: ExpressionReader
@@ -49,6 +65,10 @@ class Reading:
 
 def active_components(model: Any) -> list[Any]:
     """The active objectives and constraints of a model that solvers can take."""
+    if isinstance(model, ICategorizedObject):
+        raise UnsupportedModelError(
+            "This is a pyomo.kernel model, which cannot be read. Build it with pyomo.environ."
+        )
     if not isinstance(model, BlockData):
         raise UnsupportedModelError(
             f"Expected a ConcreteModel or a single Block, but got {type(model).__name__}."
@@ -60,11 +80,13 @@ def active_components(model: Any) -> list[Any]:
         )
     types = model.collect_ctypes(active=True, descend_into=Block)
     for ctype in sorted(types, key=lambda ctype: ctype.__name__, reverse=True):
-        if remedy := _NEEDS_TRANSFORMATION.get(ctype.__name__):
+        remedy = _NEEDS_TRANSFORMATION.get(ctype.__name__)
+        # Only what can be deactivated can restrict a model, so all else is data.
+        if remedy or (issubclass(ctype, ActiveComponent) and ctype not in _UNDERSTOOD):
             for component in model.component_data_objects(ctype, active=True):
+                advice = f"Apply {remedy} first." if remedy else _OTHER_COMPONENT
                 raise UnsupportedModelError(
-                    f"'{component.name}' is a {ctype.__name__}, which solvers cannot take. "
-                    f"Apply {remedy} first."
+                    f"'{component.name}' is a {ctype.__name__}, which solvers cannot take. {advice}"
                 )
     kinds = (Objective, Constraint, SOSConstraint)
     return [item for kind in kinds for item in model.component_data_objects(kind, active=True)]
@@ -92,7 +114,7 @@ def read_model(
                     if reader.met_changeable:
                         changeable.append(len(rows) - 1)
                 elif component.ctype is Objective:
-                    objectives.append((component, reader.read(component.expr)))
+                    objectives.append((component, read_objective(reader, component)))
                 else:
                     ordered = sorted(component.get_items(), key=lambda item: item[1])
                     members = tuple(reader.read(variable) for variable, _ in ordered)
@@ -104,13 +126,13 @@ def read_model(
         raise UnsupportedModelError(
             f"'{model.name}' has several active objectives ({names}). Deactivate all but one."
         )
-    component, objective = objectives[0] if objectives else (None, Function())
+    component, (objective, accurate) = objectives[0] if objectives else (None, (Function(),) * 2)
     fixed = list(reader.fixed_variables.values())
     origin = Origin(model, reader.variables, components if active is None else active, fixed)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
     require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1
-    return Reading(program, origin, objective.scaled(sense), sense, component, reader, changeable)
+    return Reading(program, origin, objective, accurate, sense, component, reader, changeable)
 
 
 @contextmanager
@@ -121,12 +143,28 @@ def blaming(component: Any) -> Iterator[None]:
         raise _unreadable(component, str(error)) from error
 
 
+def read_objective(reader: ExpressionReader, component: Any) -> tuple[Function, Function]:
+    """As a function to be maximised, and as one that is more accurate to evaluate."""
+    sense, reader.expanded_a_square = 1 if component.sense == maximize else -1, False
+    objective = reader.read(component.expr).scaled(sense)
+    if not reader.expanded_a_square:
+        return objective, objective
+    return objective, reader.read_with_squares(component.expr).scaled(sense)
+
+
 def read_row(reader: ExpressionReader, constraint: Any) -> Row:
     reader.met_changeable = False
     lower, body, upper = constraint.to_bounded_expression()
     lower = -math.inf if lower is None else reader.constant(lower)
     upper = math.inf if upper is None else reader.constant(upper)
     function = reader.read(body)
+    if function.is_constant and not isinstance(function.constant, Live):
+        nearest = min(max(function.constant, lower), upper)
+        if (
+            abs(function.constant - nearest) <= ROW * max(abs(nearest), not nearest)
+            and lower <= upper
+        ):
+            return Row(lower, Function(nearest), upper, constraint)  # its terms have left rounding
     simplified = reader.settled_a_choice and reader.met_changeable  # few solvers take an Expr_if
     return Row(lower, function, upper, constraint, constraint.active and not simplified)
 
@@ -157,7 +195,7 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
         np.where(np.isnan(upper), np.inf, upper),
     )
     whole = np.array(integer, dtype=bool)
-    lower[whole], upper[whole] = np.ceil(lower[whole] - 1e-9), np.floor(upper[whole] + 1e-9)
+    lower[whole], upper[whole] = np.ceil(lower[whole] - CLEAN), np.floor(upper[whole] + CLEAN)
     return lower, upper, whole
 
 
@@ -184,18 +222,20 @@ def _coefficients(function: Function) -> Iterator[float]:
 
 def _unreadable(component: Any, cause: str) -> UnsupportedModelError:
     """Blame a Param or a fixed variable if one is at fault."""
-    expression = getattr(component, "expr", None)
-    if type(expression) not in native_types:
-        fixed = (variable for variable in identify_variables(expression) if variable.fixed)
-        for kind, items in (
-            ("Param", identify_mutable_parameters(expression)),
-            ("fixed variable", fixed),
-        ):
-            for item in items:
-                number = item(exception=False)
-                if not (isinstance(number, int | float | np.number) and math.isfinite(number)):
-                    state = "has no value" if number is None else f"is {number!r}"
-                    cause = f"the {kind} '{item.name}' {state}"
+    # Pyomo's own visitors are shared, and an expression that they cannot walk breaks them for good.
+    waiting: list[Any] = [getattr(component, "expr", None)]
+    while waiting:
+        node = waiting.pop()
+        if not hasattr(node, "is_expression_type"):
+            continue
+        if node.is_expression_type():
+            waiting += node.args
+        elif isinstance(node, ParamData) or (isinstance(node, VarData) and node.fixed):
+            number = node(exception=False)
+            if not (isinstance(number, int | float | np.number) and math.isfinite(number)):
+                kind = "Param" if isinstance(node, ParamData) else "fixed variable"
+                state = "has no value" if number is None else f"is {number!r}"
+                cause = f"the {kind} '{node.name}' {state}"
     return UnsupportedModelError(
         f"Cannot read '{component.name}': {cause}. Correct that and solve again."
     )

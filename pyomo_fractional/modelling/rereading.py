@@ -10,7 +10,15 @@ from pyomo.common.gc_manager import PauseGC
 
 from ..algebra.functions import Function
 from ..algebra.program import Row
-from .model_reader import Reading, blaming, read_columns, read_model, read_row, require_numbers
+from .model_reader import (
+    Reading,
+    blaming,
+    read_columns,
+    read_model,
+    read_objective,
+    read_row,
+    require_numbers,
+)
 
 
 class Rereader:
@@ -41,24 +49,28 @@ class Rereader:
 
     def _refreshed(self, last: Reading) -> Reading:
         program = last.program
-        objective, rows = (last.objective, program.rows) if self._live else _new_numbers(last)
+        objectives, rows = (last.objective, last.accurate_objective), program.rows
+        if not self._live:
+            objectives, rows = _new_numbers(last)
         lower, upper, integer = read_columns(last.origin.variables)
         before = program.lower, program.upper, program.integer
         if rows is program.rows and all(map(np.array_equal, before, (lower, upper, integer))):
             program = program.renewed()
         else:
             program = replace(program, lower=lower, upper=upper, integer=integer, rows=rows)
-        require_numbers(program, objective, last.component)
-        return replace(last, program=program, objective=objective)
+        require_numbers(program, objectives[0], last.component)
+        return replace(
+            last, program=program, objective=objectives[0], accurate_objective=objectives[1]
+        )
 
 
-def _new_numbers(last: Reading) -> tuple[Function, Sequence[Row]]:
+def _new_numbers(last: Reading) -> tuple[tuple[Function, Function], Sequence[Row]]:
     """The objective and the rows, which are the very same list if none has changed."""
     reader, rows, changed = last.reader, last.program.rows, {}
     reader.forget_values()
     with PauseGC():
         with blaming(last.component):
-            objective = reader.read(last.component.expr).scaled(last.sense)
+            objective = read_objective(reader, last.component)
         for place in last.changeable:
             with blaming(rows[place].source):
                 new = read_row(reader, rows[place].source)

@@ -8,7 +8,8 @@ from typing import Any
 from pyomo.common.config import Bool, ConfigValue, In, NonNegativeFloat, NonNegativeInt
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
-from ..methods.driver import METHODS
+from ..methods.table import METHODS
+from ..tolerances import DEFAULT_GAP
 
 METHOD_NAMES = ("auto", *METHODS)
 
@@ -33,8 +34,8 @@ def _callback(value: Any) -> Callable[..., Any]:
 class DinkelbachConfig(BranchAndBoundConfig):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.get("rel_gap").set_default_value(1e-6)
-        self.rel_gap = 1e-6
+        self.get("rel_gap").set_default_value(DEFAULT_GAP)
+        self.rel_gap = DEFAULT_GAP
         for name, default, domain, description in (
             ("solver", None, None, "The subsolver: a Pyomo solver's name, or a solver object."),
             ("method", "auto", In(METHOD_NAMES), "The algorithm."),

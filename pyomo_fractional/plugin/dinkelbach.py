@@ -8,13 +8,17 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from ..methods.driver import optimise
-from ..methods.outcome import Iteration, Options, Outcome, Verdict
+from ..methods.progress import Iteration, Options
 from ..methods.sensitivity import Sensitivity, sensitivity
 from ..modelling.rereading import Rereader
+from ..outcome import Outcome
+from ..proof.ledger import Gap
+from ..proof.verdict import Verdict
+from ..solve import optimise
 from ..subsolvers.choice import Choice
 from ..subsolvers.protocol import Settings
 from ..subsolvers.session import Session
+from ..tolerances import DEFAULT_GAP
 from ..version import __version__
 from .base import Solver
 from .config import METHOD_NAMES, DinkelbachConfig
@@ -73,7 +77,7 @@ class Dinkelbach(Solver):
         last_ratio = self._last[1] if self._last and self._last[0]() is model else None
         session = Session(self._choice, settings, config.time_limit)
         outcome = optimise(model, session, _options(config, log), self._rereader, last_ratio)
-        log.write(outcome.message)
+        log.close(outcome.proof, outcome.message)
         self._last = None
         if outcome.verdict in _SOLVED and outcome.objective is not None:
             self._last = weakref.ref(model), outcome.objective
@@ -90,8 +94,7 @@ def _options(config: Any, log: Log) -> Options:
     return Options(
         method=config.method,
         start=config.start,
-        rel_gap=1e-6 if config.rel_gap is None else config.rel_gap,
-        abs_gap=config.abs_gap or 0.0,
+        gap=Gap(DEFAULT_GAP if config.rel_gap is None else config.rel_gap, config.abs_gap or 0.0),
         delta=config.delta or 0.0,
         iteration_limit=100 if config.iteration_limit is None else config.iteration_limit,
         on_start=log.header,
@@ -114,7 +117,15 @@ def _results(model: Any, outcome: Outcome) -> Results:
 
         results.solution_status = SolutionStatus.optimal if solved else SolutionStatus.feasible
         results.solution_loader = PointLoader(reading.origin, point, at_optimum)
-    for name in ("method", "subsolver", "numerator", "denominator", "message", "subsolves"):
+    for name in (
+        "method",
+        "subsolver",
+        "numerator",
+        "denominator",
+        "message",
+        "proof",
+        "subsolves",
+    ):
         results.extra_info[name] = getattr(outcome, name)
     results.extra_info.is_global = outcome.verdict is Verdict.OPTIMAL
     results.extra_info.history = outcome.history

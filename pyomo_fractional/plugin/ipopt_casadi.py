@@ -18,6 +18,7 @@ from ..modelling.rereading import Rereader
 from ..subsolvers.casadi_translation import casadi_available, current
 from ..subsolvers.embedded_ipopt import EmbeddedIpopt
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
+from ..tolerances import ROW
 from .base import Solver
 from .legacy import LegacySolver
 from .solution import PicklableResults, PointLoader, no_solution
@@ -28,6 +29,7 @@ _CONDITIONS = {
     Status.UNBOUNDED: TerminationCondition.unbounded,
     Status.INFEASIBLE_OR_UNBOUNDED: TerminationCondition.infeasibleOrUnbounded,
     Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.OWN_LIMIT: TerminationCondition.iterationLimit,
     Status.INTERRUPTED: TerminationCondition.interrupted,
     Status.FAILED: TerminationCondition.error,
 }
@@ -79,7 +81,7 @@ class IpoptCasadi(Solver):
         reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
         try:
             if (program.lower <= program.upper).all() and all(
-                current(low) - 1e-8 <= current(body.constant) <= current(high) + 1e-8
+                current(low) - ROW <= current(body.constant) <= current(high) + ROW
                 for low, body, high, *_ in constants
             ):
                 reply = self._ipopt.solve(subproblem, Settings(config.solver_options.value()))
@@ -91,8 +93,6 @@ class IpoptCasadi(Solver):
     def _results(self, reading: Reading, reply: Reply, has_integers: bool) -> Results:
         results, details, sense = PicklableResults(), self._ipopt.details, reading.sense
         results.termination_condition = _CONDITIONS[reply.status]
-        if "Iterations Exceeded" in reply.message:
-            results.termination_condition = TerminationCondition.iterationLimit
         if details is None:  # Ipopt was not needed to see it
             results.termination_condition = TerminationCondition.provenInfeasible
         elif reply.status is Status.UNBOUNDED and not details.is_feasible:

@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..methods.outcome import Iteration
+from ..methods.progress import Iteration
 from ..version import __version__
 
 logger = logging.getLogger(__name__)
@@ -17,6 +17,8 @@ class Log:
     def __init__(self, streams: Sequence[Any]) -> None:
         self._streams, self._rows = streams, 0
         self._lines: list[str] = []
+        self._waiting: list[str] = []
+        self._has_header = False
 
     @property
     def text(self) -> str:
@@ -35,6 +37,8 @@ class Log:
         self.write(
             f"{'iter':>4}{'q':>17}{'F(q)':>14}{'ratio':>17}{'bound':>17}{'gap':>10}{'time':>9}"
         )
+        self._has_header = True
+        self._flush()
 
     def row(self, iteration: Iteration) -> None:
         self._rows += 1
@@ -44,4 +48,15 @@ class Log:
         cells = [(iteration.q, 17, ".9g"), (iteration.f, 14, ".6g"), (ratio, 17, ".9g")]
         cells += [(bound, 17, ".9g"), (gap, 10, ".1e")]
         texts = (("-" if x is None else format(x, form)).rjust(width) for x, width, form in cells)
-        self.write(f"{self._rows:>4}{''.join(texts)}{iteration.seconds:>8.2f}s")
+        nodes = f"  {iteration.nodes} nodes" if iteration.nodes else ""
+        self._waiting.append(f"{self._rows:>4}{''.join(texts)}{iteration.seconds:>8.2f}s{nodes}")
+        if self._has_header:  # a local solve may come before the problem's class is known
+            self._flush()
+
+    def close(self, *sentences: str) -> None:
+        self._waiting += sentences
+        self._flush()
+
+    def _flush(self) -> None:
+        while self._waiting:
+            self.write(self._waiting.pop(0))

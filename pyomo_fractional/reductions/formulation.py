@@ -1,24 +1,55 @@
-"""From a model as written to the Problems that the methods solve, and back."""
+"""From a model as written to the Problems that the methods solve."""
 
-import itertools
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Function, Vector, total
-from ..algebra.program import Program, Row
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import text
-from .definitions import Elimination, eliminate
-from .problem import Guard, Problem, Ratio
+from . import (
+    big_m,
+    choices,
+    definitions,
+    equalities,
+    factors,
+    implied_bounds,
+    monotone,
+    reported,
+    terms,
+    units,
+)
+from .form import Form, restored
+from .huge_bounds import without_huge_bounds
+from .problem import Problem
+from .questions import Asking, located
 from .quotients import Quotient, Quotients
-from .signs import Prover, Sign, least_positive_value, sign_of
-from .units import magnified, rescaled, unit_factor
+from .ratios import Clearing, TooManySigns
 
-_MOST_OPEN_SIGNS = 5  # each one doubles the number of problems
+Reduction = Callable[[Form], Form | Asking[Form]]
+
+# They are applied in this order, again and again, until none changes anything.
+REDUCTIONS: tuple[Reduction, ...] = (
+    reported.reduce,
+    implied_bounds.reduce,
+    choices.reduce,
+    definitions.reduce,
+    equalities.reduce,
+    factors.reduce,
+    monotone.reduce,
+)
+
+
+class Purpose(NamedTuple):
+    for_solver: bool = True  # else there is one problem, in the user's own variables
+    sums: bool = False  # a sum of ratios is accepted
+    defer: bool = False  # bounds that seldom bind, and would do harm, may be left out
+    reductions: tuple[Reduction, ...] = REDUCTIONS
+
+    def without(self, reduction: Reduction) -> "Purpose":
+        return self._replace(reductions=tuple(r for r in self.reductions if r is not reduction))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,245 +57,136 @@ class Formulation:
     """The best of `problems` solves the model. They differ in a sign or in the ratio chosen."""
 
     reading: Reading
+    form: Form
     problems: Sequence[Problem]
-    elimination: Elimination
-    obstacle: str  # why a variable that stands for a ratio could not be replaced by it
+    is_relaxation: bool = False  # their bounds hold for the model, but their points need not
 
-    def complete(self, point: Vector) -> Vector:
-        """A problem's point, with values for the eliminated variables."""
-        point = self.problems[0].program.values_at(point).copy()
-        at = Evaluation(point)
-        known: set[int] = set()
-        for column, value in reversed(self.elimination.values):
-            if not known.isdisjoint(value.columns):
-                at, known = Evaluation(point), set()
-            point[column] = at.value(value)
-            known.add(column)
-        return point
+    @property
+    def sign(self) -> int:
+        """1 if the model's ratio is to be maximised, and -1 if minimised."""
+        return self.form.outer.sign if self.form.outer.links else self.reading.sense
 
-
-class _RatioRow(NamedTuple):
-    row: Row
-    quotient: Quotient
-
-
-def formulate(
-    reading: Reading,
-    prover: Prover,
-    *,
-    bounded: bool = True,
-    sums: bool = False,
-    for_solver: bool = True,
-) -> Formulation:
-    """Find the ratios, settle their signs, and clear those in constraints.
-
-    `bounded`: honour the bounds of variables that stand for ratios. `sums`: accept a sum of
-    ratios. `for_solver`: variables may be rescaled, and each sign of a denominator gets a problem;
-    otherwise there is one problem, in which a denominator of unknown sign counts as positive.
-    """
-    elimination, obstacle = eliminate(reading, prover, bounded), ""
-    quotients = Quotients(elimination.program.curvatures)
-    pieces = _pieces(elimination.objective, quotients)
-    if not any(terms[0].is_ratio for terms in pieces) or _is_sum(pieces, sums):
-        obstacle = elimination.obstacle
-        if elimination.values and _is_sum(pieces, sums):
-            obstacle = "its rows define a sum of ratios"
-        elimination = Elimination(reading.program, reading.objective)
-        pieces = _pieces(reading.objective, quotients)
-    if _is_sum(pieces, sums):
-        raise _sum_of_ratios(reading, next(terms for terms in pieces if len(terms) > 1))
-    program = elimination.program
-    if bounded and elimination.bounds:
-        program = program.extended(rows=_needed(elimination.bounds, program))
-    objective = elimination.objective
-    if for_solver and (better := rescaled(program, objective)):
-        program, objective = better
-        quotients = Quotients(program.curvatures)
-        pieces = _pieces(objective, quotients)
-    name = f"'{getattr(reading.component, 'name', '')}'"
-    alternatives = _alternatives(objective, quotients) if for_solver else []
-    problems = [
-        problem
-        for ratios in alternatives or [[term for terms in pieces for term in terms]]
-        for problem in _Builder(program, quotients, prover, name).problems(ratios, for_solver)
-    ]
-    if for_solver:
-        problems = [replace(problem, program=magnified(problem.program)) for problem in problems]
-    if len(pieces[0]) > 1:
-        problems = [replace(problem, summed=True) for problem in problems]
-    return Formulation(reading, problems, elimination, obstacle)
+    @property
+    def usual_size(self) -> float:
+        """Of the objective as written. The least estimate, for it sets what counts as 0."""
+        problem, program = self.problems[0], self.problems[0].program
+        at = Evaluation(program.generic_point)
+        sizes = [
+            Evaluation(restored(self.form.steps, at.point)).magnitude(
+                self.reading.accurate_objective
+            )
+        ]
+        if not self.form.outer.links:
+            sizes += [
+                program.typical_size(top) / (at.magnitude(bottom) or math.nan)
+                for top, bottom, *_ in problem.ratios
+            ]
+        return min((size for size in sizes if 0 < size < math.inf), default=0.0)
 
 
-def _pieces(objective: Function, quotients: Quotients) -> list[list[Quotient]]:
+def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
+    program = without_huge_bounds(reading.program) if purpose.defer else reading.program
+    written = Form(program, reading.objective)
+    form = yield from _simplified(written, purpose.reductions)
+    pieces = _pieces(form, purpose)
+    is_refused = _is_sum(pieces) and not purpose.sums
+    if is_refused or not any(term.is_ratio for piece in pieces for term in piece):
+        obstacle = "its rows define a sum of ratios" * is_refused or form.obstacle
+        if form.objective is not written.objective:  # nothing was gained by rewriting it
+            plain = purpose.without(definitions.reduce).without(monotone.reduce)
+            form = yield from _simplified(written, plain.reductions)
+            pieces = _pieces(form, purpose)
+        form = replace(form, obstacle=obstacle)
+    else:
+        form = replace(form, obstacle="")
+    if _is_sum(pieces) and not purpose.sums:
+        raise _sum_of_ratios(reading, next(piece for piece in pieces if len(piece) > 1))
+    if purpose.for_solver:
+        form = replace(form, program=big_m.tightened(form.program))
+        form = terms.balanced_arguments(units.reduce(form))
+    problems, has_deferred = yield from located(_problems(form, purpose, reading), form.steps)
+    return Formulation(reading, form, problems, has_deferred or program is not reading.program)
+
+
+def _simplified(form: Form, reductions: Sequence[Reduction]) -> Asking[Form]:
+    waiting = list(reductions)
+    while waiting:
+        result = waiting.pop(0)(form)
+        simpler = (
+            (yield from located(result, form.steps)) if isinstance(result, Generator) else result
+        )
+        changed = (
+            simpler.objective is not form.objective or simpler.program.rows is not form.program.rows
+        )
+        form, waiting = simpler, list(reductions) if changed else waiting
+    return form
+
+
+def _pieces(
+    form: Form, purpose: Purpose, quotients: Quotients | None = None
+) -> list[list[Quotient]]:
     """The objective as the least of some sums of quotients."""
-    return [quotients.terms(piece) for piece in quotients.pieces(objective)]
+    quotients = quotients or Quotients(form.program.curvatures)
+    pieces = quotients.pieces(form.objective)
+    return [quotients.terms(piece, merge=len(pieces) > 1 or not purpose.sums) for piece in pieces]
 
 
-def _alternatives(objective: Function, quotients: Quotients) -> list[list[Quotient]]:
+def _is_sum(pieces: list[list[Quotient]]) -> bool:
+    return any(len(piece) > 1 for piece in pieces)
+
+
+def _problems(form: Form, purpose: Purpose, reading: Reading) -> Asking[tuple[list[Problem], bool]]:
+    quotients, undivided = Quotients(form.program.curvatures), [Quotient(form.objective)]
+    pieces = _pieces(form, purpose, quotients)
+    objectives = [undivided if len(pieces) > 1 and _is_sum(pieces) else sum(pieces, [])]
+    if purpose.for_solver:
+        objectives = _alternatives(form, quotients) or objectives
+    clearing, problems = Clearing(form, quotients, purpose.defer), []
+    for ratios in objectives:
+        summed = len(pieces) == 1 and len(ratios) > 1
+        try:
+            found = yield from clearing.problems(ratios, purpose.for_solver)
+        except TooManySigns as error:
+            if not summed:
+                raise UnsupportedModelError(
+                    f"{error} denominators in '{reading.component.name}' can take either sign. "
+                    "Add bounds or constraints that give each of them one sign."
+                ) from None
+            found, summed = (
+                (yield from Clearing(form, quotients, False).problems(undivided, True)),
+                False,
+            )
+        for problem in found:
+            program = (
+                terms.balanced_rows(problem.program) if purpose.for_solver else problem.program
+            )
+            problems.append(replace(problem, program=program, summed=summed))
+    return problems, clearing.has_deferred
+
+
+def _alternatives(form: Form, quotients: Quotients) -> list[list[Quotient]]:
     """If the objective is the greatest of some ratios: each, with the others' denominators."""
-    opposites = quotients.pieces(-objective)
-    branches = [quotients.terms(-piece) for piece in opposites] if len(opposites) > 1 else []
-    if any(len(terms) > 1 for terms in branches):
+    if not any(atom.operator in ("abs", "min", "max") for atom in form.objective.atoms):
         return []
-    every = tuple(f for [term] in branches for f in _denominators(term) if not f.is_constant)
+    opposites = quotients.pieces(-form.objective)
+    branches = [quotients.terms(-piece) for piece in opposites] if len(opposites) > 1 else []
+    if _is_sum(branches):
+        return []
+    every = tuple(f for [term] in branches for f in term.denominators if not f.is_constant)
     return [[term._replace(cancelled=every)] for [term] in branches]
 
 
-def _is_sum(pieces: list[list[Quotient]], allowed: bool) -> bool:
-    return any(len(terms) > 1 for terms in pieces) and not (allowed and len(pieces) == 1)
-
-
-def _sum_of_ratios(reading: Reading, terms: list[Quotient]) -> UnsupportedModelError:
+def _sum_of_ratios(reading: Reading, quotients: list[Quotient]) -> UnsupportedModelError:
     variables = reading.origin.variables
     named = [
         f"({text(top.scaled(reading.sense), variables)})/({text(bottom, variables)})"
-        for top, bottom, _ in terms[:3]
+        for top, bottom, _ in quotients[:3]
+        if max(top.columns | bottom.columns, default=0) < len(variables)
     ]
-    more = f" and {len(terms) - 3} more" if len(terms) > 3 else ""
+    more = f" and {len(quotients) - 3} more" if len(quotients) > 3 else ""
     return UnsupportedModelError(
         f"The objective '{reading.component.name}' is a sum of ratios with different denominators: "
-        f"{', '.join(named)}{more}. Dinkelbach's theorem does not hold for such a sum. "
-        'Use method="direct", which gives the sum to a nonlinear subsolver.'
+        f"{', '.join(named)}{more}. Dinkelbach's theorem does not hold for such a sum. Solve it "
+        """with SolverFactory('dinkelbach') and method="auto" or "branch_and_bound", or give it """
+        'to a nonlinear subsolver with method="direct".'
     )
-
-
-def _needed(bounds: list[Row], program: Program) -> list[Row]:
-    """Bounds without the sides that the rest of the model implies."""
-    rows = []
-    for row in bounds:
-        low, high = program.intervals.of(row.function)
-        lower = row.lower if low < row.lower else -math.inf
-        upper = row.upper if high > row.upper else math.inf
-        if lower > -math.inf or upper < math.inf:
-            rows.append(Row(lower, row.function, upper))
-    return rows
-
-
-class _Builder:
-    """Settles the sign of each denominator, and multiplies ratio rows out."""
-
-    def __init__(
-        self, program: Program, quotients: Quotients, prover: Prover, objective: str
-    ) -> None:
-        self._prover, self._objective = prover, objective
-        self._signs: dict[Hashable, Sign] = {}
-        self._denominators: dict[Hashable, Guard] = {}
-        self._ratio_rows: list[_RatioRow] = []
-        self._program = program
-        if any(quotients.holds_ratio(row.function) for row in program.curved_rows):
-            kept = [plain for row in program.rows for plain in self._set_aside(row, quotients)]
-            self._program = replace(program, rows=kept)
-
-    def _set_aside(self, row: Row, quotients: Quotients) -> list[Row]:
-        """Note the ratios of a row that can be cleared, and return what is left of it."""
-        if not (row.function.atoms and quotients.holds_ratio(row.function)):
-            return [row]
-        parts = [row]
-        above, below = quotients.pieces(row.function), quotients.pieces(-row.function)
-        if len(above) > 1 or len(below) > 1:
-            parts = [
-                Row(row.lower, f, math.inf, row.source) for f in above if row.lower > -math.inf
-            ]
-            parts += [
-                Row(-math.inf, -f, row.upper, row.source) for f in below if row.upper < math.inf
-            ]
-        left = []
-        for part in parts:
-            first, *others = quotients.terms(part.function)
-            low, high = self._program.intervals.of(first.denominator)
-            # Against a variable, clearing only trades a quotient for a product: it is worth that
-            # only where the quotient would have a pole.
-            harmless = quotients.has_other_terms(part.function) and (
-                low > 0 or high < 0 or any(self._program.curvatures.of(part.function))
-            )
-            if others or not first.is_ratio or harmless:
-                left.append(part)
-            else:
-                self._ratio_rows.append(_RatioRow(part, first))
-        return left
-
-    def problems(self, objective: list[Quotient], split: bool) -> list[Problem]:
-        waiting = self._ratio_rows
-        while waiting:  # each row that is cleared may help to settle another's sign
-            for row, quotient in waiting:
-                self._settle(quotient, row.name)
-            ready = [item for item in waiting if self._is_settled(item.quotient)]
-            waiting = [item for item in waiting if not self._is_settled(item.quotient)]
-            if not ready:
-                break
-            self._program = self._program.extended(rows=self._cleared(ready, self._signs))
-        for quotient in objective:
-            self._settle(quotient, self._objective)
-        if not split or len(self._open()) > _MOST_OPEN_SIGNS:
-            self._program = self._program.extended(rows=[item.row for item in waiting])
-            waiting, used = [], {part.key for q in objective for part in _denominators(q)}
-            self._signs = {k: s for k, s in self._signs.items() if s.direction or k in used}
-        unknown = self._open()
-        if not split:
-            return [self._problem(objective, [], dict.fromkeys(unknown, Sign(1, proven=False)))]
-        if len(unknown) > _MOST_OPEN_SIGNS:
-            raise UnsupportedModelError(
-                f"{len(unknown)} denominators in {self._objective} can take either sign. "
-                "Add bounds or constraints that give each of them one sign."
-            )
-        choices = itertools.product((Sign(1), Sign(-1)), repeat=len(unknown))
-        return [
-            self._problem(objective, waiting, dict(zip(unknown, c, strict=True))) for c in choices
-        ]
-
-    def _settle(self, quotient: Quotient, owner: str) -> None:
-        for denominator in _denominators(quotient):
-            self._denominators.setdefault(denominator.key, Guard(denominator, owner))
-            if not self._signs.get(denominator.key, Sign(0)).direction:
-                self._signs[denominator.key] = sign_of(denominator, self._program, self._prover)
-
-    def _is_settled(self, quotient: Quotient) -> bool:
-        return all(self._signs[part.key].direction for part in _denominators(quotient))
-
-    def _open(self) -> list[Hashable]:
-        return [key for key, sign in self._signs.items() if not sign.direction]
-
-    def _cleared(self, items: list[_RatioRow], signs: dict[Hashable, Sign]) -> list[Row]:
-        rows = []
-        for row, (top, bottom, _) in items:
-            weight = signs[bottom.key].direction * unit_factor(self._program.typical_size(bottom))
-            ends = [(0.0, row.lower, math.inf), (-math.inf, row.upper, 0.0)]
-            for lower, limit, upper in [(0.0, row.upper, 0.0)] if row.lower == row.upper else ends:
-                if math.isfinite(limit):
-                    body = total([(weight, top), (-weight * limit, bottom)])
-                    rows.append(Row(lower, body, upper, row.source))
-        return rows
-
-    def _problem(
-        self, objective: list[Quotient], waiting: list[_RatioRow], chosen: dict[Hashable, Sign]
-    ) -> Problem:
-        program, signs = self._program, self._signs | chosen
-        rows, guards = self._cleared(waiting, signs), []
-        own = {quotient.denominator.key for quotient in objective}
-        for key, (direction, floor, proven) in signs.items():
-            function, owner = self._denominators[key]
-            function = function.scaled(direction)
-            if floor == 0 and proven:
-                floor = least_positive_value(function, program)
-                if floor or key in chosen:
-                    weight = unit_factor(program.typical_size(function))
-                    rows.append(Row(floor * weight, function.scaled(weight), math.inf))
-                    signs[key] = Sign(direction, floor)
-            if floor == 0 and key not in own:
-                guards.append(Guard(function, owner))
-        ratios = []
-        for top, bottom, _ in objective:
-            direction, floor, _ = signs[bottom.key]
-            ratios.append(
-                Ratio(top.scaled(direction), bottom.scaled(direction), floor, direction < 0)
-            )
-        return Problem(
-            program.extended(rows=rows) if rows else program,
-            tuple(ratios),
-            tuple(guards),
-            signs_proven=all(sign.proven for sign in signs.values()),
-        )
-
-
-def _denominators(quotient: Quotient) -> tuple[Function, ...]:
-    return quotient.denominator, *quotient.cancelled

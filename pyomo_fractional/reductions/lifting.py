@@ -11,11 +11,11 @@ import numpy as np
 from ..algebra.arithmetic import Substitution, multiply
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Atom, Function, Vector, atoms_within, total
+from ..algebra.live import is_always
 from ..algebra.operators import KINKS
 from ..algebra.program import Column, OrderedSet, Program, Row
+from ..tolerances import LARGEST_BIG_M
 from .quotients import branches
-
-_LARGEST_BIG_M = 1e6
 
 # For each abs, min and max: whether it is in a convex position, where one-sided rows suffice.
 Positions = dict[Atom, bool]
@@ -80,9 +80,7 @@ class Lifting:
         return np.append(point, [at.value(function) for function in self._values])
 
     def _rewrite_row(self, row: Row) -> Row:
-        if not row.function.atoms or (function := self.rewrite(row.function)) is row.function:
-            return row
-        return Row(row.lower, function, row.upper, row.source)
+        return row.with_function(self.rewrite(row.function)) if row.function.atoms else row
 
     def _add_column(self, column: Column, value: Function) -> Function:
         self._columns.append(column)
@@ -99,17 +97,20 @@ class Lifting:
         intervals, options = self._base.intervals, branches(kink)
         low, high = intervals.of(kink.as_function())
         side = -1.0 if kink.operator == "min" else 1.0
-        # Only abs gets a bound: any other would be out of date once a Param changes.
-        floor = 0.0 if kink.operator == "abs" else -math.inf
-        column = self._add_column(Column(floor), kink.as_function())
+        # Only 0 serves as a bound: any other would be out of date once a Param changes.
+        zeros = [option.is_constant and is_always(option.constant, 0) for option in options]
+        bounds = Column()
+        if kink.operator == "abs" or any(zeros):
+            bounds = Column(lower=0.0) if side > 0 else Column(upper=0.0)
+        column = self._add_column(bounds, kink.as_function())
         gaps = [(column - self._substitute(option)).scaled(side) for option in options]
-        self._rows += [Row(0.0, gap, math.inf) for gap in gaps]
+        self._rows += [Row(0.0, gap, math.inf) for gap, z in zip(gaps, zeros, strict=True) if not z]
         if convex_position:
             return column
         # The objective would pull the column away from the branches, so one gap must be 0.
         ends = [intervals.of(option) for option in options]
         widths = [high - end[0] if side > 0 else end[1] - low for end in ends]
-        if max(widths) <= _LARGEST_BIG_M:
+        if max(widths) <= LARGEST_BIG_M:
             for gap, width, switch in zip(gaps, widths, self._add_switches(len(gaps)), strict=True):
                 self._rows.append(Row(-math.inf, gap + switch.scaled(width), width))
         else:
@@ -119,7 +120,7 @@ class Lifting:
     def _lift_set(self, ordered: OrderedSet) -> bool:
         """Choose the run of members that may be non-zero with binaries, if all are bounded."""
         ends = [self._base.intervals.of(member) for member in ordered.members]
-        if any(max(-low, high) > _LARGEST_BIG_M for low, high in ends):
+        if any(max(-low, high) > LARGEST_BIG_M for low, high in ends):
             return False
         runs = self._add_switches(max(1, len(ends) - ordered.level + 1))
         for place, (member, (low, high)) in enumerate(zip(ordered.members, ends, strict=True)):

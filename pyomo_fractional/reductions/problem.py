@@ -1,16 +1,18 @@
 """A fractional program in the one form that the methods solve."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
+from ..algebra.arithmetic import apply, divide, multiply
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Function, Vector
+from ..algebra.functions import ONE, Function, Vector, total
 from ..algebra.operators import KINKS
 from ..algebra.program import Program
+from .form import Guard
 
 
 class Ratio(NamedTuple):
@@ -18,13 +20,6 @@ class Ratio(NamedTuple):
     denominator: Function  # never negative
     floor: float  # a proven lower bound on the denominator; 0 if it may vanish
     flipped: bool = False  # both parts have the opposite sign in the user's model
-
-
-class Guard(NamedTuple):
-    """A denominator that was multiplied out. Points where it is 0 are outside the problem."""
-
-    function: Function
-    owner: str
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,10 +47,34 @@ class Problem:
     def parts(self) -> list[Function]:
         return [part for ratio in self.ratios for part in (ratio.numerator, ratio.denominator)]
 
+    @cached_property
+    def vanishing(self) -> list[Guard]:
+        """The denominators, of the objective and of rows, that are not proven to stay above 0."""
+        own = [Guard(r.denominator, "the denominator") for r in self.ratios if r.floor == 0]
+        return [*own, *self.guards]
+
+    @cached_property
+    def objective(self) -> Function:
+        quotients = [divide(top, bottom) for top, bottom, *_ in self.ratios]
+        return total((1.0, f) for f in quotients) if self.summed else apply("min", quotients)
+
+    def merged(self) -> "Problem | None":
+        """A ratio plus other terms, over its one denominator."""
+        if not self.summed or len(self.ratios) > 2 or not self.parts[-1].is_constant:
+            return None
+        ratio, rest = self.ratios
+        top = ratio.numerator + multiply(rest.numerator, ratio.denominator)
+        return replace(self, ratios=(ratio._replace(numerator=top),), summed=False)
+
+    def undivided(self) -> "Problem":
+        """The whole objective as a numerator over 1."""
+        ratios = (Ratio(self.objective, ONE, 1.0),)
+        return replace(self, ratios=ratios, summed=False, guards=tuple(self.vanishing))
+
     def value(self, point: Vector) -> float:
         """NaN where a denominator is 0."""
         values = self.values(point)
-        return float(np.sum(values) if self.summed else np.min(values))
+        return sum(values) if self.summed else float(np.min(values))
 
     def values(self, point: Vector) -> list[float]:
         at = Evaluation(point)
@@ -66,8 +85,8 @@ class Problem:
         program = self.program
         if len(self.ratios) > 1:
             return "the objective has several ratios"
-        if program.integer.any() and program.origin:
-            return f"'{program.origin.variables[int(program.integer.argmax())].name}' is an integer"
+        if program.integer.any():
+            return f"{program.name_of(int(program.integer.argmax()))} is an integer"
         if program.ordered_sets:
             return f"'{program.ordered_sets[0].source.name}' is a special ordered set"
         if program.curved_rows:

@@ -17,6 +17,10 @@ class Quotient(NamedTuple):
     cancelled: tuple[Function, ...] = ()  # denominators that are gone, but still must not be 0
 
     @property
+    def denominators(self) -> tuple[Function, ...]:
+        return self.denominator, *self.cancelled
+
+    @property
     def is_ratio(self) -> bool:
         return bool(self.cancelled) or not self.denominator.is_constant
 
@@ -34,13 +38,16 @@ class Quotients:
         self._visit(function)
         return any(atom in self._quotients or atom in self._kinks for atom in function.atoms)
 
-    def terms(self, function: Function) -> list[Quotient]:
-        """Quotients that add up to the function, one for each denominator."""
+    def terms(self, function: Function, merge: bool = True) -> list[Quotient]:
+        """Quotients that add up to the function, one for each denominator.
+
+        With `merge`, terms that have none are brought over the denominator if there is only one.
+        """
         remainder, groups = self._group(function)
         if not groups:
             return [Quotient(function)]
         (top, bottom, cancelled), *others = groups
-        if others and not remainder.is_constant:
+        if (others or not merge) and not remainder.is_constant:
             return [*groups, Quotient(remainder)]
         if remainder.constant or not remainder.is_constant:
             top += multiply(remainder, bottom)

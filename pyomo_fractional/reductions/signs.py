@@ -6,12 +6,12 @@ from fractions import Fraction
 from typing import NamedTuple
 
 import numpy as np
-from scipy.optimize import Bounds, LinearConstraint, milp
 
+from ..algebra.curvature import is_sum_of_squares
 from ..algebra.functions import Function
 from ..algebra.program import Program, Row
-
-_NOISE = 1e-7  # what a solver may return for 0, relative to a function's typical size
+from ..tolerances import FINEST_STEP, ROUNDING
+from .questions import Asking, Question
 
 
 class Sign(NamedTuple):
@@ -20,76 +20,30 @@ class Sign(NamedTuple):
     proven: bool = True
 
 
-class Least(NamedTuple):
-    """What is known of the least value of a function."""
-
-    bound: float = -math.inf
-    seen: float | None = None
-
-
-class Prover:
-    """What analysis may ask of a subsolver. This one has none, and all the time in the world."""
-
-    def least(self, program: Program, function: Function) -> Least:
-        return Least()
-
-    def seconds_left(self) -> float:
-        return math.inf
-
-
-def sign_of(function: Function, program: Program, prover: Prover) -> Sign:
-    """By interval arithmetic, then over the linear rows, and only then by the subsolver."""
+def sign_of(function: Function, program: Program) -> Asking[Sign]:
+    """By interval arithmetic, then over the linear rows, and only then by a subsolver."""
     low, high = program.intervals.of(function)
     if low >= 0 or high <= 0:
         return Sign(1, low) if low >= 0 else Sign(-1, -high)
     oriented = [(1, function), (-1, -function)]
-    if function.is_affine:
-        for direction, part in oriented:
-            if (floor := as_floor(_linear_least(program, part, prover), part, program)) is not None:
-                return Sign(direction, floor)
-        return Sign(0)
-    if not program.curvatures.of(function).convex and program.curvatures.of(function).concave:
+    convex, concave = program.curvatures.of(function)
+    if concave and not convex:
         oriented.reverse()
-    for direction, part in oriented:
-        bound, seen = prover.least(program, part)
-        if (floor := as_floor(bound, part, program)) is not None:
-            return Sign(direction, floor)
-        if seen is not None and seen > _NOISE * program.typical_size(function):
-            return Sign(direction, proven=False)
+    efforts = [False] * function.is_affine + [True] * (
+        not function.is_affine or bool(program.curved_rows)
+    )
+    for thorough in efforts:
+        for direction, part in oriented:
+            bound, seen = yield Question(program, part, thorough)
+            if bound >= 0 or is_sum_of_squares(part):
+                # Of an empty set anything is true.
+                return Sign(direction, max(bound, 0.0) if bound < math.inf else 1.0)
+            if seen > 0:
+                return Sign(direction, proven=False)
     return Sign(0)
 
 
-def as_floor(bound: float, function: Function, program: Program) -> float | None:
-    """A solver's lower bound, allowing for its tolerance; None if it is negative."""
-    size = program.typical_size(function)
-    if bound == math.inf:  # of an empty set anything is true
-        return size
-    if bound < -_NOISE * size:
-        return None
-    return bound - _NOISE * size if bound > 10 * _NOISE * size else 0.0
-
-
-def _linear_least(
-    program: Program, function: Function, prover: Prover, integers: bool = False
-) -> float:
-    """A lower bound on an affine function over the linear rows."""
-    system, size = program.linear, program.typical_size(function)
-    result = milp(
-        function.linear_vector(program.size) / size,
-        constraints=LinearConstraint(system.matrix, system.lower, system.upper),
-        bounds=Bounds(program.lower, program.upper),
-        integrality=program.integer & integers,
-        options={"time_limit": prover.seconds_left(), "presolve": integers},
-    )
-    if result.success:
-        return result.fun * size + float(function.constant)
-    return math.inf if result.status == _SCIPY_INFEASIBLE else -math.inf
-
-
-_SCIPY_INFEASIBLE = 2
-
-
-def excludes(program: Program, rows: Sequence[Row], prover: Prover) -> bool:
+def excludes(program: Program, rows: Sequence[Row]) -> Asking[bool]:
     """Whether it is proven that no feasible point satisfies these rows too."""
     for row in rows:
         low, high = program.intervals.of(row.function)
@@ -99,7 +53,7 @@ def excludes(program: Program, rows: Sequence[Row], prover: Prover) -> bool:
         Row(lower, function.scaled(1 / program.typical_size(function)), upper)
         for lower, function, upper, *_ in rows
     ]
-    return _linear_least(program.extended(rows=scaled), Function(), prover, True) == math.inf
+    return (yield Question(program.extended(rows=scaled), Function())).bound == math.inf
 
 
 def least_positive_value(function: Function, program: Program) -> float:
@@ -113,15 +67,14 @@ def least_positive_value(function: Function, program: Program) -> float:
         step = float(sizes.min())  # every move from the corner adds at least this
     else:
         step = _common_step([*np.unique(sizes), abs(float(function.constant))])
-    # Solvers treat 1e-6 of an integer as nothing, so they could not honour a finer step.
-    return step if step >= 1e-4 * sizes.max() else 0.0
+    return step if step >= FINEST_STEP * sizes.max() else 0.0
 
 
 def _common_step(numbers: Sequence[float]) -> float:
-    parts = 1
+    parts, most = 1, round(1 / FINEST_STEP)
     for number in numbers:
-        fraction = Fraction(number / numbers[0]).limit_denominator(10_000)
+        fraction = Fraction(number / numbers[0]).limit_denominator(most)
         parts = math.lcm(parts, fraction.denominator)
-        if parts > 10_000 or not math.isclose(fraction, number / numbers[0], rel_tol=1e-13):
+        if parts > most or not math.isclose(fraction, number / numbers[0], rel_tol=10 * ROUNDING):
             return 0.0
     return float(numbers[0]) / parts

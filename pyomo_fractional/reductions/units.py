@@ -1,150 +1,150 @@
 """Measure variables in units of their natural size, where that is far from 1.
 
 Subsolvers' tolerances are absolute, and they drop a term such as 1e-16·x² however large x is. The
-sizes are those that bring the terms of each function closest together, by least squares on their
-logarithms (Curtis and Reid 1972). They are used only if no part of the model speaks against them.
+sizes are those that bring the terms of each function closest together, in their logarithms (Curtis
+and Reid 1972). The fit is by absolute errors, so that one stray floor or big-M does not sway it.
 """
 
-import itertools
-import math
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ..algebra.arithmetic import Substitution
-from ..algebra.functions import Atom, Function, Vector, atoms_within
+from ..algebra.functions import Atom, Function, Vector, affine_parts, atoms_within
 from ..algebra.operators import COMPARISONS
-from ..algebra.program import Program, Row, linear_system
+from ..algebra.program import Program
+from ..tolerances import TAME_CURVED, TAME_LINEAR
+from .form import Form
 
-_TINY = 2e-4
 # All sizes here are logarithms to base 2, so that rescaling causes no rounding error.
-_SMALL, _LARGE = -6.0, 13.0
-_TOLERABLE = 4.0  # between a term and the mean of its function
-_WEIGHT_OF_BOUNDS = 0.03  # many are mere big-Ms
+_WEIGHT_OF_LIMITS = 0.05  # many are lazy caps, or floors that only keep 0 away
+_WEIGHT_OF_HABIT = 0.001  # for the user's own units
+_REWEIGHTINGS = 5
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
 _SCALE_FREE = {*_DEGREES, "pow", "min", "max", *COMPARISONS, "choice"}
 
 
-def rescaled(program: Program, objective: Function) -> tuple[Program, Function] | None:
-    """The same problem in better units, if it needs them."""
-    units = _natural_units(program, objective)
-    if units is None:
-        return None
+@dataclass(frozen=True, eq=False)
+class Scaled:
+    units: Vector
+
+    def back(self, point: Vector) -> Vector:
+        return point * self.units
+
+    def forth(self, point: Vector) -> Vector:
+        return point / self.units
+
+
+def reduce(form: Form) -> Form:
+    program = form.program
+    if program.ordered_sets or program.integer.all() or (units := _natural_units(form)) is None:
+        return form
+    implied = program.implied
+    program = replace(
+        program,
+        lower=program.lower / units,
+        upper=program.upper / units,
+        implied=implied and (implied[0] / units, implied[1] / units),
+        rescaled=True,
+    )
     changed = {j: Function(0.0, {j: unit}) for j, unit in enumerate(units.tolist()) if unit != 1}
-    substitute = Substitution(changed)
-    box = replace(program, lower=program.lower / units, upper=program.upper / units, units=units)
-    rows = []
-    for lower, function, upper, source, _ in program.rows:
-        function = substitute(function)
-        factor = unit_factor(size := box.typical_size(function))
-        factor *= 128 if size > 1e3 else 1  # the user's row is checked to a fixed tolerance
-        rows.append(Row(factor * lower, function.scaled(factor), factor * upper, source))
-    return replace(box, rows=rows), substitute(objective)
+    form = replace(form, program=program, steps=(*form.steps, Scaled(units)))
+    return form.substituted(Substitution(changed))
 
 
-def magnified(program: Program) -> Program:
-    """Multiply up each row whose limit is so small that subsolvers would take it for 0."""
-    system = program.linear
-    ends = np.abs([system.lower, system.upper])
-    suspects = itertools.compress(system.rows, np.logical_or(*((ends > 0) & (ends < _TINY))))
-    larger = {}
-    for row in (*suspects, *program.curved_rows):
-        lower, function, upper, source, _ = row
-        limit = max(abs(x) for x in (lower, upper, function.constant) if math.isfinite(x))
-        noise = 1e-11 if function.is_affine else 1e-15
-        if 0 < limit < _TINY and limit > noise * program.typical_size(function):
-            factor = unit_factor(limit)
-            larger[id(row)] = Row(factor * lower, function.scaled(factor), factor * upper, source)
-    if not larger:
-        return program
-    return replace(program, rows=[larger.get(id(row), row) for row in program.rows])
-
-
-def unit_factor(size: float) -> float:
-    """A factor that brings a row of this size within reach of solvers' tolerances."""
-    return 1.0 if 0.1 <= size <= 1e3 else 2.0 ** -round(math.log2(size))
-
-
-def _natural_units(program: Program, objective: Function) -> Vector | None:
-    if program.ordered_sets or program.integer.all() or _is_tame(program, objective):
+def _natural_units(form: Form) -> Vector | None:
+    program, terms = form.program, _terms(form)
+    atoms = form.objective.all_atoms
+    is_linear = not (program.curved_rows or form.objective.quadratic) and all(
+        atom.operator in ("div", "min", "max", "abs") and not any(f.quadratic for f in atom.args)
+        for atom in atoms
+    )
+    least, most = np.log2(np.full((program.size, 2), TAME_LINEAR)).T
+    if not is_linear:
+        watched = list(
+            frozenset().union(*(f.columns for f in form.curved_functions if not f.is_affine))
+        )
+        least[watched], most[watched] = np.log2(TAME_CURVED)
+    # One step of the fit shows less than the whole, but is enough to pass an ordinary model.
+    first = _within_bounds(program, _first_step(program, terms))
+    if ((first >= least / 2) & (first <= most / 2)).all():
         return None
-    if (sizes := _fit(program, _terms(program, objective))) is None:
-        return None
-    curved = [objective, *(row.function for row in program.curved_rows)]
-    watched = list(frozenset().union(*(f.columns for f in curved if not f.is_affine)))
-    return 2.0 ** sizes.round() if _has_extreme(sizes[watched]) else None
+    sizes = _within_bounds(program, _fit(program, terms))
+    return None if ((sizes >= least) & (sizes <= most)).all() else 2.0 ** sizes.round()
 
 
-def _has_extreme(sizes: Vector) -> bool:
-    return bool(((sizes < _SMALL) | (sizes > _LARGE)).any())
-
-
-def _is_tame(program: Program, objective: Function) -> bool:
-    """Subsolvers scale a linear model themselves, unless it has tiny numbers."""
-    atoms = objective.all_atoms
-    if program.curved_rows or objective.quadratic:
-        return False
-    if not all(a.operator == "div" and all(arg.is_affine for arg in a.args) for a in atoms):
-        return False
-    system, bottoms = program.linear, [atom.args[1] for atom in atoms]
-    entries = np.abs(system.matrix.data)
-    limits = np.append(system.lower, system.upper) / (entries.max(initial=0) or 1)
-    constants = [f.constant / program.typical_size(f) for f in bottoms]
-    numbers = np.abs(np.concatenate([limits, program.lower, program.upper, constants]))
-    if (entries < _TINY**2).any():
-        return False
-    if not ((numbers > 0) & (numbers < _TINY)).any():
-        return True
-    ends = [np.divide(program.intervals.of(f), program.typical_size(f)) for f in bottoms]
-    return all(max(low, -high) > _TINY for low, high in ends)  # they keep no denominator from 0
+def _within_bounds(program: Program, sizes: Vector) -> Vector:
+    low, high = program.box
+    least, most = np.maximum(low, -high), np.maximum(-low, high)
+    clipped = (2.0 ** sizes.clip(-300, 300)).clip(least, np.where(most > 0, most, 1.0))
+    return np.where(program.integer | (program.lower == program.upper), 0.0, np.log2(clipped))
 
 
 class _Terms(NamedTuple):
-    """The size of each term is `logs + factors @ sizes`: of columns first, then of functions."""
+    """Each term's size is its `log` plus two others' sizes, each times a degree.
 
-    owners: NDArray[np.intp]  # the function that each term belongs to
+    The sizes are numbered: those of the columns first, and then those of the functions.
+    """
+
+    owners: np.ndarray  # the function that each term belongs to
     logs: Vector
-    factors: sparse.csr_array
+    places: np.ndarray
+    degrees: Vector
+    weights: Vector
+    size_count: int
 
 
-def _terms(program: Program, objective: Function) -> _Terms:
+def _terms(form: Form) -> _Terms:
+    program, system = form.program, form.program.linear
+    size, first = program.size, program.size + len(system.lower)
     functions: list[Function] = []
     limits, places = [], {}
-    for atom in atoms_within([objective, *(row.function for row in program.curved_rows)]):
-        places[atom] = program.size + len(functions)
+    for atom in atoms_within(form.curved_functions):
+        places[atom] = first + len(functions)
         functions += atom.args
-        limits += [(f.constant or _is_against_one(atom), 0.0) for f in atom.args]
-    for lower, function, upper, *_ in program.rows:
+        limits += [(f.constant or _is_against_one(atom),) * 2 for f in atom.args]
+    for lower, function, upper, *_ in program.curved_rows:
         functions.append(function)
         limits.append((lower - function.constant, upper - function.constant))
-    # Each term has two factors, with an exponent each.
+    functions.append(form.objective)
+    limits.append((0.0, 0.0))
+    lower, upper = np.hstack([[system.lower, system.upper], np.transpose(limits)])
+    every, weight = size + np.arange(len(lower)), np.where(lower == upper, 0.5, _WEIGHT_OF_LIMITS)
+    linear = affine_parts(functions, size)[0]
+    owners = first + np.repeat(np.arange(len(functions)), np.diff(linear.indptr))
+    switch = program.integer[system.matrix.indices] & (system.lower != system.upper)[system.owners]
     nested = [
-        (owner, c, places[atom], places[atom] + len(atom.args) - 1, *degrees)
-        for owner, function in enumerate(functions)
+        (first + k, c, places[atom], places[atom] + len(atom.args) - 1, *degrees, 1.0)
+        for k, function in enumerate(functions)
         for atom, c in function.atoms.items()
         if (degrees := _degrees(atom))
     ]
-    linear = linear_system([Row(0.0, f, 0.0) for f in functions], program.size).matrix.tocoo()
     groups: list[Any] = [
-        np.reshape(nested, (-1, 6)).T,
-        (np.repeat(range(len(functions)), 2), np.ravel(limits), 0, 0, 0, 0),
-        (linear.row, linear.data, linear.col, 0, 1, 0),
+        np.reshape(nested, (-1, 7)).T,
+        (every, lower, 0, 0, 0, 0, weight),
+        (every, upper, 0, 0, 0, 0, weight),
+        (
+            size + system.owners,
+            system.matrix.data,
+            system.matrix.indices,
+            0,
+            1,
+            0,
+            np.where(switch, _WEIGHT_OF_LIMITS, 1),
+        ),
+        (owners, linear.data, linear.indices, 0, 1, 0, 1),
     ]
-    for owner, function in enumerate(functions):
+    for k, function in enumerate(functions):
         if function.quadratic:
-            first, second, coefficients = function.quadratic_arrays
-            groups.append((owner, coefficients, first, second, 1, 1))
+            one, other, coefficients = function.quadratic_arrays
+            groups.append((first + k, coefficients, one, other, 1, 1, 1))
     table = np.hstack([np.broadcast_arrays(*group) for group in groups])
     table = table[:, np.isfinite(table[1]) & (table[1] != 0)]
-    count = table.shape[1]
-    entries = np.tile(np.arange(count), 2), table[2:4].ravel().astype(int)
-    factors = sparse.csr_array((table[4:].ravel(), entries), (count, program.size + len(functions)))
-    factors.eliminate_zeros()
-    return _Terms(table[0].astype(np.intp), np.log2(np.abs(table[1])), factors)
+    logs, count = np.log2(np.abs(table[1])), first + len(functions)
+    return _Terms(table[0].astype(int), logs, table[2:4].astype(int), table[4:6], table[6], count)
 
 
 def _is_against_one(atom: Atom) -> bool:
@@ -161,31 +161,50 @@ def _degrees(atom: Atom) -> tuple[float, float] | None:
     return _DEGREES.get(atom.operator)
 
 
-def _fit(program: Program, terms: _Terms) -> Vector | None:
-    """The columns' sizes; None if all is well as it is, or if the evidence conflicts."""
-    (owners, logs, factors), size = terms, program.size
-    free = np.append(~program.integer, np.ones(factors.shape[1] - size, dtype=bool))
-    free[:size] &= np.bincount(factors.indices, minlength=size)[:size] > 0
-    identity = sparse.identity(len(free), format="csr")
-    matrix = (factors - identity[size + owners]) @ sparse.diags(free.astype(float))
-    guess, counts = np.zeros(len(free)), np.bincount(owners, minlength=len(free) - size).clip(1)
-    for _ in range(3):  # a function takes its size from those inside it
-        guess[size:] = np.bincount(owners, logs + factors @ guess, len(counts)) / counts
+def _in_users_units(program: Program, terms: _Terms) -> tuple[Vector, Vector]:
+    """All sizes while the columns' are 0, and how far each term then is from its function's."""
+    owners, logs, places, degrees, weights, count = terms
+    sizes, totals = np.zeros(count), np.bincount(owners, weights, count)
+    for _ in range(3 if places.max(initial=0) >= program.size else 1):  # inner functions first
+        own = logs + (degrees * sizes[places]).sum(axis=0)
+        sizes = np.bincount(owners, weights * own, count) / np.where(totals > 0, totals, 1)
+    return sizes, logs + (degrees * sizes[places]).sum(axis=0) - sizes[owners]
 
-    def mismatch(sizes: Vector) -> Vector:
-        worst = np.zeros(len(counts))
-        np.maximum.at(worst, owners, np.abs(matrix @ sizes + logs))
-        return worst
 
-    ends = np.abs([program.lower, program.upper])
+def _first_step(program: Program, terms: _Terms) -> Vector:
+    """Each column's size, were it alone to close the distance to its functions' other terms."""
+    owners, _, places, degrees, weights, count = terms
+    _, errors = _in_users_units(program, terms)
+    is_column = (places < program.size) & (degrees != 0)
+    fixed = ~(is_column & ~program.integer[places * is_column]).any(axis=0)
+    anchors = np.bincount(owners, weights * fixed, count)
+    shift = np.bincount(owners, weights * fixed * errors, count) / np.where(anchors > 0, anchors, 1)
+    pull, trust = (
+        shift[owners] - errors,
+        weights * np.where(anchors > 0, anchors.clip(max=1), 1)[owners],
+    )
+    columns = places[is_column]
+    pulls, trusts = (np.broadcast_to(a, places.shape)[is_column] for a in (pull * trust, trust))
+    total = np.bincount(columns, trusts, program.size)
+    return np.bincount(columns, pulls, program.size) / np.where(total > 0, total, 1)
+
+
+def _fit(program: Program, terms: _Terms) -> Vector:
+    (owners, logs, places, degrees, weights, count), size = terms, program.size
+    free = np.append(~program.integer, np.ones(count - size, dtype=bool))
+    numbers = np.tile(np.arange(len(logs)), 2)
+    factors = sparse.csr_array((degrees.ravel(), (numbers, places.ravel())), (len(logs), count))
+    identity = sparse.identity(count, format="csr")
+    ends = np.abs(program.bounds)
     sides, bounded = np.nonzero((ends > 0) & (ends < np.inf) & free[:size])
-    hints, before = np.log2(ends[sides, bounded]), mismatch(guess)
-    if (before < -_SMALL / 2).all() and not _has_extreme(hints):
-        return None
-    system = sparse.vstack([matrix, _WEIGHT_OF_BOUNDS * identity[bounded]], format="csr")
-    sizes = lsqr(system, np.append(-logs, _WEIGHT_OF_BOUNDS * hints), x0=guess, iter_lim=100)[0]
-    if (mismatch(sizes) > np.maximum(before + 1, _TOLERABLE)).any():
-        return None
-    low, high = program.box
-    least, most = np.maximum(low, -high), np.maximum(-low, high)
-    return np.log2((2.0 ** sizes[:size]).clip(least, np.where(most > 0, most, 1.0))) * free[:size]
+    matrix = sparse.vstack([factors - identity[owners], identity[bounded], identity[:size]])
+    matrix = (matrix @ sparse.diags(free.astype(float))).tocsr()
+    targets = np.concatenate([-logs, np.log2(ends[sides, bounded]), np.zeros(size)])
+    weights = np.concatenate(
+        [weights, np.full(len(bounded), _WEIGHT_OF_LIMITS), np.full(size, _WEIGHT_OF_HABIT)]
+    )
+    sizes, trust = _in_users_units(program, terms)[0], np.sqrt(weights)
+    for _ in range(_REWEIGHTINGS):
+        sizes = lsqr(sparse.diags(trust) @ matrix, trust * targets, x0=sizes, iter_lim=50)[0]
+        trust = np.sqrt(weights / np.maximum(1.0, np.abs(matrix @ sizes - targets)))
+    return sizes[:size]

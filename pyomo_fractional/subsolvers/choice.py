@@ -23,6 +23,7 @@ from .embedded_ipopt import EmbeddedIpopt
 from .legacy_interface import LegacyInterface
 from .new_interface import NewInterface
 from .protocol import Settings, Subproblem, Subsolver
+from .scip import starting_scip
 
 logger = logging.getLogger(__name__)
 
@@ -45,6 +46,7 @@ _INTERFACES = {
     "cplex": ("cplex_persistent", "cplex"),
     "xpress": ("xpress_persistent", "xpress"),
 }
+_FOR_THE_EXECUTABLE = ("hsllib", "pardisolib", "halt_on_ampl_error", "wantsol")
 _LARGE_QP = 1000  # variables; beyond this an active-set method is slower than an interior one
 
 
@@ -53,6 +55,7 @@ class Choice:
 
     def __init__(self, wanted: Any) -> None:
         self.wanted = wanted
+        self._prefers_executable = False
         self._made: dict[str, Subsolver | None] = {}
         self._object = None if wanted is None or isinstance(wanted, str) else _adapt(wanted)
         if isinstance(wanted, str) and not any(map(self._get, self._interfaces())):
@@ -77,9 +80,26 @@ class Choice:
     def candidates(self, subproblem: Subproblem) -> Iterator[Subsolver]:
         """Those that may take a subproblem, best first."""
         names = _suitable(subproblem) if self.wanted is None else self._interfaces()
+        if self.wanted is None and self._prefers_executable:
+            names = sorted(names, key=lambda name: name == "ipopt_casadi")
         for subsolver in [self._object] if self._object else map(self._get, names):
-            if subsolver is not None and subsolver.takes(subproblem):
+            if subsolver is None or not subsolver.takes(subproblem):
+                continue
+            if subsolver.is_local or not subproblem.local or self.wanted is not None:
                 yield subsolver
+                if self.wanted == "ipopt":  # the embedded one only stands in where that cannot run
+                    return
+
+    def consider(self, settings: Settings) -> None:
+        """The embedded Ipopt is the faster, but has no HSL and reads no file of options."""
+        options = settings.options
+        self._prefers_executable = options.get("linear_solver", "mumps") != "mumps" or any(
+            name in options for name in _FOR_THE_EXECUTABLE
+        )
+
+    def is_local(self, subproblem: Subproblem) -> bool:
+        """Whether only local solvers, and at least one, would take a subproblem."""
+        return {subsolver.is_local for subsolver in self.candidates(subproblem)} == {True}
 
     def label(self, subsolver: Subsolver) -> str:
         """The name under which the user knows a subsolver."""
@@ -137,11 +157,11 @@ class Choice:
 
 
 def _suitable(subproblem: Subproblem) -> list[str]:
-    local, everywhere = list(_INTERFACES["ipopt"]), list(_INTERFACES["scip"])
+    local, everywhere = ["ipopt_casadi", "ipopt"], list(_INTERFACES["scip"])
     if subproblem.has_integers or subproblem.program.ordered_sets:
-        others = everywhere + local
+        others = everywhere + local + ["bonmin"]
     else:
-        convex = subproblem.is_convex or subproblem.local_suffices
+        convex = subproblem.is_convex or subproblem.local
         others = local + everywhere if convex else everywhere + local
     if not highs.Highs.takes(subproblem):
         return others
@@ -159,7 +179,7 @@ def _owner(option: str) -> str:
 
 def _missing(name: str, problem: str) -> ApplicationError:
     for word, command in _PACKAGES.items():
-        if word in name:
+        if word in name.split("_"):
             return ApplicationError(f"{problem} To get {word}: {command}")
     return ApplicationError(
         f"{problem} Check the name against `pyomo help --solvers`, or leave solver= out to have "
@@ -168,12 +188,12 @@ def _missing(name: str, problem: str) -> ApplicationError:
 
 
 def _ipopt_executable() -> Subsolver | None:
-    idaes = os.environ.get("IDAES_DATA") or (
-        Path(os.environ["LOCALAPPDATA"], "idaes") if os.name == "nt" else Path.home() / ".idaes"
-    )
     path = shutil.which("ipopt") or Executable("ipopt").path()
-    path = path or shutil.which("ipopt", path=Path(idaes, "bin"))
-    return LegacyInterface(LegacyFactory("ipopt", executable=path), "ipopt") if path else None
+    # Where `idaes get-extensions` puts it. Unlike Path.home(), expanduser works without a home.
+    folder = os.path.expandvars("%LOCALAPPDATA%/idaes") if os.name == "nt" else "~/.idaes"
+    folder = os.environ.get("IDAES_DATA") or os.path.expanduser(folder)
+    path = path or shutil.which("ipopt", path=Path(folder, "bin"))
+    return LegacyInterface(LegacyFactory("ipopt", executable=path), "ipopt", True) if path else None
 
 
 _BUILT_IN: dict[str, Callable[[], Subsolver | None]] = {
@@ -190,6 +210,7 @@ def _from_factories(name: str) -> Subsolver | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # notices about size-limited licences
         solver = NewFactory(name) if name in NewFactory else LegacyFactory(name)
+        solver = starting_scip() if name == "scip_direct" and name in NewFactory else solver
         return _adapt(solver, name) if _is_available(solver) else None
 
 
@@ -209,6 +230,7 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
         raise ValueError(
             f"solver must be a name or an object from a Pyomo SolverFactory, not {solver!r}."
         )
+    is_ours = name is not None
     if name is None:
         name = getattr(solver, "name", None)
         name = name if isinstance(name, str) else type(solver).__name__
@@ -217,4 +239,6 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
                 name == "ipopt"
             )
             raise _missing(name, f"The subsolver '{name}' is not available.{hint}")
-    return (NewInterface if version == SolverAPIVersion.V2 else LegacyInterface)(solver, name)
+    return (NewInterface if version == SolverAPIVersion.V2 else LegacyInterface)(
+        solver, name, is_ours
+    )

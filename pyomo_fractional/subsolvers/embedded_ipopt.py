@@ -14,6 +14,7 @@ from pyomo.common.tee import TeeStream, capture_output
 from ..algebra.functions import Vector
 from ..algebra.program import Row
 from ..errors import OptionError
+from ..tolerances import BONMIN_BOUND_RELAXATION, IPOPT, ROW_ABSOLUTE, WARM_BARRIER
 from .casadi_translation import Translation, casadi, current
 from .protocol import Reply, Settings, Status, Subproblem
 
@@ -25,6 +26,7 @@ _STATUSES = {
     "Diverging_Iterates": Status.UNBOUNDED,
     "Maximum_WallTime_Exceeded": Status.TIME_LIMIT,
     "Maximum_CpuTime_Exceeded": Status.TIME_LIMIT,
+    "Maximum_Iterations_Exceeded": Status.OWN_LIMIT,
     "NonIpopt_Exception_Thrown": Status.INTERRUPTED,  # how CasADi reports Ctrl-C
     "SUCCESS": Status.OPTIMAL,
     "INFEASIBLE": Status.INFEASIBLE,
@@ -32,15 +34,9 @@ _STATUSES = {
     "LIMIT_EXCEEDED": Status.TIME_LIMIT,
     "USER_INTERRUPT": Status.INTERRUPTED,
 }
-_ACCURACY = {
-    "tol": 1e-9,
-    "acceptable_tol": 1e-7,
-    "constr_viol_tol": 1e-7,
-    "acceptable_constr_viol_tol": 1e-6,
-    "bound_relax_factor": 1e-10,
-    "honor_original_bounds": "yes",
-}
-_WARM = {"warm_start_init_point": "yes", "mu_init": 1e-4, "max_iter": 200}
+_ACCURACY = {**IPOPT, "honor_original_bounds": "yes"}
+_WARM = {"warm_start_init_point": "yes", "mu_init": WARM_BARRIER, "max_iter": 200}
+_SECONDS = (0.000_001, 1_000_000_000)  # the limits that Ipopt accepts
 _DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
 
 
@@ -61,7 +57,9 @@ class _Nlp:
     def __init__(self, subproblem: Subproblem) -> None:
         program, functions = subproblem.program, subproblem.functions
         self.key = _key(subproblem)
-        self.rows = [row for row in program.rows if not row.function.is_constant]
+        rows = [*program.linear_rows, *program.curved_rows]
+        self.places = np.flatnonzero([not row.function.is_constant for row in rows])
+        self.rows = [rows[place] for place in self.places]
         bodies = [row.function for row in self.rows]
         self.translation = translation = Translation([*functions, *bodies], program.size)
         weights = casadi.MX.sym("w", len(functions))
@@ -86,6 +84,7 @@ def _key(subproblem: Subproblem) -> tuple[Any, ...]:
 
 class EmbeddedIpopt:
     name = "ipopt_casadi"
+    is_local = True
 
     def __init__(self) -> None:
         self.details: Details | None = None
@@ -107,14 +106,14 @@ class EmbeddedIpopt:
         nlp = self._nlp
         was_warm = bool(nlp.warm)
         reply = self._run(nlp, subproblem, settings)
-        if was_warm and reply.status in (Status.FAILED, Status.INFEASIBLE):
+        if was_warm and reply.status in (Status.FAILED, Status.INFEASIBLE, Status.OWN_LIMIT):
             return self._run(nlp, subproblem, settings)
         return reply
 
     def _run(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Reply:
         start = subproblem.program.generic_point if subproblem.start is None else subproblem.start
-        lower, upper = subproblem.column_bounds
-        resting = subproblem.program.snapped(start).clip(lower, upper)
+        lower, upper = subproblem.program.bounds
+        resting = subproblem.program.snapped(start)
         weights = [w for terms in (subproblem.objective, *subproblem.rows) for w, _ in terms]
         extra = len(subproblem.rows)
         row_lower = np.array([current(row.lower) for row in nlp.rows] + [0.0] * extra)
@@ -133,15 +132,21 @@ class EmbeddedIpopt:
         outcome = solver.stats()["return_status"]
         status = _STATUSES.get(outcome, Status.FAILED)
         x, g, of_rows, of_columns = (result[k].full().ravel() for k in ("x", "g", "lam_g", "lam_x"))
-        feasible = bool((np.abs(g.clip(row_lower, row_upper) - g) <= 1e-6).all())
+        feasible = bool((np.abs(g.clip(row_lower, row_upper) - g) <= ROW_ABSOLUTE).all())
         self.details = Details(-float(result["f"]), feasible, nlp.rows, of_rows, of_columns)
         solved = status is Status.OPTIMAL and not subproblem.has_integers
         nlp.warm = {"lam_g0": of_rows, "lam_x0": of_columns} if solved else {}
-        return Reply(status, x if np.isfinite(x).all() else None, message=outcome.replace("_", " "))
+        point, multipliers = x if np.isfinite(x).all() else None, None
+        if solved:
+            multipliers = np.zeros(len(subproblem.program.rows) + extra)
+            multipliers[np.append(nlp.places, len(multipliers) - extra + np.arange(extra))] = (
+                of_rows
+            )
+        return Reply(status, point, multipliers=multipliers, message=outcome.replace("_", " "))
 
     def _solver(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Any:
         """Limits are fixed when a solver is made, so each call makes one, from kept derivatives."""
-        seconds = min(max(subproblem.time_limit, 1e-6), 1e9)
+        seconds = min(max(subproblem.time_limit, _SECONDS[0]), _SECONDS[1])
         own: dict[str, Any] = {"sb": "yes", "print_level": 5 if self.streams else 0, **_ACCURACY}
         common = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         common["no_nlp_grad"] = True
@@ -153,7 +158,7 @@ class EmbeddedIpopt:
                 "time_limit": seconds,
                 "cutoff_decr": 0.1 * subproblem.abs_gap,
             }
-            own["bound_relax_factor"] = 1e-8  # nodes often have no interior
+            own["bound_relax_factor"] = BONMIN_BOUND_RELAXATION
         else:
             name = "ipopt"
             own |= {"max_wall_time": seconds, **(_WARM if nlp.warm else {})}

@@ -12,22 +12,25 @@ from pyomo.core.base.PyomoModel import ModelSolutions
 
 from ..algebra.functions import Function, Vector
 from ..algebra.program import Program
+from ..modelling.model_reader import read_columns
 from ..modelling.writing import Writer
 from ..transforms.attachment import Attachment
 from .protocol import Subproblem
 
 _ABSENT = object()
+_LEFT_BY_ASL = "_transformation_data"  # that interface applies a transformation to every model
 
 
 class Host:
     def __init__(self, program: Program) -> None:
         self.program = program
-        if program.units is not None:  # its columns are not the user's variables
+        if program.rescaled:  # its columns are not the user's variables
             program = replace(program, origin=None)
         self.model = program.origin.model if program.origin else ConcreteModel()
         self._fixed = program.origin.fixed if program.origin else ()
         self._attachment = Attachment.of(program)
         self.variables = self._attachment.variables
+        self._bounds = read_columns(self.variables)[:2]
         self._write = Writer(self.variables)
         self._expressions: dict[Function, Any] = {}
         block = self._attachment.block
@@ -41,6 +44,8 @@ class Host:
         # Legacy interfaces leave symbol maps and solutions here, and fill or trip over suffixes.
         undo.callback(_put_back, model, "solutions", getattr(model, "solutions", _ABSENT))
         model.solutions = ModelSolutions(model)
+        if not hasattr(model, _LEFT_BY_ASL):
+            undo.callback(vars(model).pop, _LEFT_BY_ASL, None)
         for suffix in model.component_objects(Suffix):
             if suffix.import_enabled():
                 undo.callback(setattr, suffix, "direction", suffix.direction)
@@ -67,18 +72,18 @@ class Host:
         """Make the model the subproblem, negated: solvers disagree less on bounds for minima."""
         self._set_terms(subproblem)
         start = self.program.generic_point if subproblem.start is None else subproblem.start
-        start = self.program.snapped(start).clip(*subproblem.column_bounds)
-        for variable, number in zip(self.variables, start.tolist(), strict=True):
+        program = subproblem.program
+        for variable, number in zip(self.variables, program.snapped(start).tolist(), strict=True):
             variable.set_value(number, skip_validation=True)
         with ExitStack() as undo:
-            lower, upper = subproblem.column_bounds
-            changed = (lower != self.program.lower) | (upper != self.program.upper)
-            for column in np.flatnonzero(changed | (self.program.integer & subproblem.relaxed)):
-                variable = self.variables[int(column)]
+            changed = (program.lower != self._bounds[0]) | (program.upper != self._bounds[1])
+            for column in np.flatnonzero(changed | (program.integer & subproblem.relaxed)).tolist():
+                variable = self.variables[column]
                 undo.callback(_reset, variable, variable.domain, _own_bounds(variable))
-                ends = (float(lower[column]), float(upper[column]))
+                ends = (float(program.lower[column]), float(program.upper[column]))
                 bounds = tuple(None if math.isinf(end) else end for end in ends)
-                _reset(variable, Reals if subproblem.relaxed else variable.domain, bounds)
+                whole = program.integer[column] and not subproblem.relaxed
+                _reset(variable, variable.domain if whole else Reals, bounds)
             yield
 
     def _set_terms(self, subproblem: Subproblem) -> None:

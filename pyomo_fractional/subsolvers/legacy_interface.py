@@ -22,9 +22,14 @@ _STATUSES = {
     "unbounded": Status.UNBOUNDED,
     "infeasibleOrUnbounded": Status.INFEASIBLE_OR_UNBOUNDED,
     "maxTimeLimit": Status.TIME_LIMIT,
+    "maxIterations": Status.OWN_LIMIT,
+    "maxEvaluations": Status.OWN_LIMIT,
     "userInterrupt": Status.INTERRUPTED,
     "resourceInterrupt": Status.INTERRUPTED,
 }
+
+
+_MAY_HAVE_A_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.OWN_LIMIT, Status.FAILED)
 
 
 class LegacyInterface(PyomoSolver):
@@ -35,7 +40,8 @@ class LegacyInterface(PyomoSolver):
         elif (
             previous is not None
             and previous.relaxed == subproblem.relaxed
-            and not any(each.rows or each.bounds for each in (previous, subproblem))
+            and previous.program is subproblem.program
+            and not (previous.rows or subproblem.rows)
         ):
             self.solver.set_objective(host.objective)
         else:
@@ -54,11 +60,12 @@ class LegacyInterface(PyomoSolver):
         if condition == "other" and self.dialect.vague_when_unsolvable:
             status = Status.INFEASIBLE_OR_UNBOUNDED
         point = None
-        if len(results.solution) and status in (Status.OPTIMAL, Status.TIME_LIMIT, Status.FAILED):
+        if len(results.solution) and status in _MAY_HAVE_A_POINT:
             results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
             host.model.solutions.load_from(results)
             point = host.point()
-        return Reply(status, point, negated_bound(results.problem.lower_bound), message=condition)
+        bound = self.dialect.dual_bound(self.solver, results)
+        return Reply(status, point, negated_bound(bound), message=condition)
 
     def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
@@ -73,7 +80,8 @@ class LegacyInterface(PyomoSolver):
         if settings.symbolic_labels and not isinstance(self.solver, PersistentSolver):
             arguments["symbolic_solver_labels"] = True
         own = dict(getattr(self.solver, "options", None) or {})
-        options = {**self._native_options(subproblem, settings), **own, **settings.options}
+        ours = self._tuning(subproblem) | self._native_options(subproblem, settings)
+        options = {**ours, **own, **settings.options}
         if options != own:
             arguments["options"] = options
         return arguments

@@ -16,6 +16,8 @@ _STATUSES = {
     "unbounded": Status.UNBOUNDED,
     "infeasibleOrUnbounded": Status.INFEASIBLE_OR_UNBOUNDED,
     "maxTimeLimit": Status.TIME_LIMIT,
+    "iterationLimit": Status.OWN_LIMIT,
+    "objectiveLimit": Status.OWN_LIMIT,
     "interrupted": Status.INTERRUPTED,
 }
 _NO_LIMIT = 1e8  # seconds; some solvers keep their last limit unless they are given another
@@ -28,6 +30,9 @@ class NewInterface(PyomoSolver):
         config = getattr(self.solver, "config", {})
         seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
         self._was_limited |= seconds < math.inf
+        searches = subproblem.has_integers or (
+            self._is_ours and subproblem.known > -math.inf and self.dialect.always_branches
+        )
         wishes = {
             "time_limit": min(seconds, _NO_LIMIT) if self._was_limited else None,
             "rel_gap": subproblem.rel_gap,
@@ -35,12 +40,12 @@ class NewInterface(PyomoSolver):
             "threads": settings.threads,
             "symbolic_solver_labels": settings.symbolic_labels or None,
             "working_dir": settings.working_dir,
-            "warmstart_discrete_vars": (subproblem.has_integers and subproblem.start is not None)
-            or None,
+            "warmstart_discrete_vars": (searches and subproblem.start is not None) or None,
         }
         arguments = {k: wish for k, wish in wishes.items() if wish is not None and k in config}
-        if settings.options:
-            arguments["solver_options"] = {**config.get("solver_options", {}), **settings.options}
+        if (tuning := self._tuning(subproblem)) or settings.options:
+            own = config.get("solver_options", {})
+            arguments["solver_options"] = {**tuning, **own, **settings.options}
         results = self.solver.solve(
             host.model,
             load_solutions=False,

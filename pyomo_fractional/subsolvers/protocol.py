@@ -2,16 +2,16 @@
 
 import math
 from collections.abc import Mapping
+from copy import copy
 from dataclasses import dataclass, field
-from enum import Enum
+from enum import Enum, auto
 from functools import cached_property
 from typing import Any, Protocol
-
-import numpy as np
 
 from ..algebra.functions import Atom, Function, Terms, Vector, atoms_within
 from ..algebra.program import Program
 from ..errors import UnsupportedModelError
+from ..tolerances import SUBSOLVER_NOISE
 
 
 class Status(Enum):
@@ -20,6 +20,8 @@ class Status(Enum):
     UNBOUNDED = "unbounded"
     INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
     TIME_LIMIT = "time limit"
+    OWN_LIMIT = "its own limit"  # on nodes, iterations or solutions
+    PAUSED = "paused"  # to tell the user how it is doing
     INTERRUPTED = "interrupted"
     FAILED = "failed"
 
@@ -35,23 +37,21 @@ class Subproblem:
     program: Program
     objective: Terms
     rows: tuple[Terms, ...] = ()  # further weighted sums, each at least 0
-    bounds: tuple[Vector, Vector] | None = None  # in place of the program's
     relaxed: bool = False  # integrality is dropped
     start: Vector | None = None
-    abs_gap: float = 1e-7
+    known: float = -math.inf  # a value that some point is known to reach
+    goal: float = -math.inf  # a bound that would settle the matter, and is worth further work
+    abs_gap: float = SUBSOLVER_NOISE / 10
     rel_gap: float = 0.0
     time_limit: float = math.inf
     careful: bool = False  # the usual tolerances were too coarse
-    local_suffices: bool = False  # though not convex, it has no false local optima
+    local: bool = False  # a local optimum is all that is wanted
 
-    @property
-    def column_bounds(self) -> tuple[Vector, Vector]:
-        return self.bounds or (self.program.lower, self.program.upper)
-
-    @property
-    def is_open(self) -> bool:
-        """Whether some variable may go to infinity."""
-        return not (self.program.is_bounded or np.isfinite(self.column_bounds).all())
+    def with_time_limit(self, seconds: float) -> "Subproblem":
+        """A copy that keeps what has been worked out."""
+        timed = copy(self)
+        vars(timed)["time_limit"] = seconds
+        return timed
 
     @property
     def functions(self) -> tuple[Function, ...]:
@@ -67,7 +67,7 @@ class Subproblem:
             function.is_affine for terms in self.rows for _, function in terms
         )
 
-    @property
+    @cached_property
     def degree(self) -> float:
         """1 if linear, 2 if quadratic anywhere, else infinite."""
         functions = [*self.functions, *(row.function for row in self.program.curved_rows)]
@@ -113,12 +113,26 @@ class Subproblem:
         return " ".join([*words, kind]) + cause
 
 
+class Ground(Enum):
+    """What a reply's bound rests on."""
+
+    NONE = auto()
+    MULTIPLIERS = auto()  # we have checked it ourselves
+    TANGENTS = auto()  # it is that of a linear relaxation, which HiGHS has solved
+    OWN_BOUND = auto()  # the subsolver's dual bound, on a subproblem that is convex
+    GLOBAL_SEARCH = auto()  # the dual bound of a subsolver that searches globally
+
+
 @dataclass(frozen=True)
 class Reply:
+    """The point meets the rows to a subsolver's tolerance. Its integers are not yet rounded."""
+
     status: Status
     point: Vector | None = None
-    bound: float = math.inf  # on the objective; infinite unless proven
-    is_global: bool = False  # from an adapter: it searched globally; from a session: it is a proof
+    bound: float = math.inf  # on the objective; -inf if there is no point at all
+    ground: Ground = Ground.NONE
+    witness: str = ""  # the solver on whose word the bound rests, unless we have checked it
+    multipliers: Vector | None = None  # of the linear rows, the curved ones, and the further ones
     message: str = ""
 
 
@@ -135,6 +149,10 @@ class Settings:
 
 class Subsolver(Protocol):
     name: str
+
+    @property
+    def is_local(self) -> bool:
+        """Whether it takes nonlinear subproblems, and finds only their local optima."""
 
     def takes(self, subproblem: Subproblem) -> bool:
         """False only if it is known not to."""

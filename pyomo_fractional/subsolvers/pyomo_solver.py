@@ -12,10 +12,12 @@ from typing import Any
 from pyomo.common import tee
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
+from ..algebra.evaluation import Evaluation
 from ..errors import OptionError
-from .dialects import dialect_of
+from ..tolerances import GROSS_ERROR, HUGE, SUBSOLVER_NOISE
+from .dialects import UNKNOWN, dialect_named, dialect_of
 from .host import Host
-from .protocol import Reply, Settings, Subproblem
+from .protocol import Ground, Reply, Settings, Status, Subproblem
 
 logger = logging.getLogger(__name__)
 
@@ -34,9 +36,10 @@ class CannotTake(Exception):
 class PyomoSolver:
     """Subclasses call the solver, through Pyomo's new interface or its legacy one."""
 
-    def __init__(self, solver: Any, name: str) -> None:
-        self.name, self.solver = name, solver
-        self.dialect = dialect_of(name, *(base.__name__ for base in type(solver).__mro__))
+    def __init__(self, solver: Any, name: str, is_ours: bool) -> None:
+        """`is_ours` unless the user has made the object, and may use it again."""
+        self.name, self.solver, self._is_ours = name, solver, is_ours
+        self.dialect = dialect_of(solver)
         self._host: Host | None = None
         self._previous: Subproblem | None = None  # what the solver holds of this host
         self._was_used = False
@@ -49,6 +52,16 @@ class PyomoSolver:
 
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         raise NotImplementedError
+
+    @property
+    def is_local(self) -> bool:
+        return not self.dialect.searches_globally and self.dialect.highest_degree > 2
+
+    def _tuning(self, subproblem: Subproblem) -> dict[str, Any]:
+        """Options of ours. A persistent solver would keep them, so the user's own gets none."""
+        if not self._is_ours and hasattr(self.solver, "set_instance"):
+            return {}
+        return {**self.dialect.usual, **(self.dialect.careful if subproblem.careful else {})}
 
     def takes(self, subproblem: Subproblem) -> bool:
         return (
@@ -63,7 +76,7 @@ class PyomoSolver:
             host.close()
 
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
-        if self._host is None or self._host.program is not subproblem.program:
+        if self._host is None or self._host.program.rows is not subproblem.program.rows:
             self.release()
             self._host = Host(subproblem.program)
             self._host.open()
@@ -88,9 +101,38 @@ class PyomoSolver:
                 self._refused.add(subproblem.describe())
                 raise CannotTake(" ".join(str(error).split())[:200]) from error
             raise
-        if not self.dialect.reports_bounds:
-            reply = replace(reply, bound=math.inf)
-        return replace(reply, is_global=self.dialect.searches_globally)
+        return self._vouched(subproblem, reply)
+
+    def _vouched(self, subproblem: Subproblem, reply: Reply) -> Reply:
+        """The reply with a bound only if that is the solver's dual bound, and not its incumbent."""
+        dialect, bound, point = self.dialect, reply.bound, reply.point
+        value = -math.inf if point is None else Evaluation(point).total(subproblem.objective)
+        discrete = subproblem.has_integers or bool(subproblem.program.ordered_sets)
+        if subproblem.degree == 1 and not discrete:
+            vouches = dialect.proves_lps
+            bound = value if reply.status is Status.OPTIMAL else math.inf
+        elif discrete and subproblem.degree <= 2 and subproblem.is_convex:
+            vouches = dialect.bounds_integers
+        else:  # on a convex quadratic, most use a barrier method and report its last value
+            barrier = (
+                subproblem.degree == 2 and subproblem.is_convex and not dialect.always_branches
+            )
+            vouches = dialect.searches_globally and not barrier
+        if reply.status is Status.INFEASIBLE:
+            vouches |= dialect.proves_lps and subproblem.has_linear_rows and not discrete
+            bound = -math.inf
+        elif reply.status is not Status.OPTIMAL and not value + SUBSOLVER_NOISE < bound:
+            vouches = False  # short of an optimum, some interfaces report the incumbent here
+        elif reply.status is not Status.OPTIMAL and point is None:
+            vouches &= reply.status is Status.TIME_LIMIT and dialect.always_branches
+        if dialect.proves_lps and not discrete and _is_beaten(subproblem, reply, value):
+            message = "it returned a point that is worse than one already known"
+            return Reply(Status.FAILED, point, message=message)
+        if not vouches or bound == math.inf:
+            return replace(reply, bound=math.inf)
+        is_global = dialect.searches_globally and not subproblem.is_convex
+        ground = Ground.GLOBAL_SEARCH if is_global else Ground.OWN_BOUND
+        return replace(reply, bound=bound, ground=ground)
 
     @contextmanager
     def _silenced(self) -> Iterator[None]:
@@ -107,10 +149,25 @@ class PyomoSolver:
 
     def _learn_name(self, reported: object) -> None:
         """A wrapper of the user's may hide which solver it is, until that reports its name."""
-        if self.dialect == dialect_of():
-            self.dialect = dialect_of(reported)
+        if self.dialect is UNKNOWN:
+            self.dialect = dialect_named(reported)
+
+
+def _is_beaten(subproblem: Subproblem, reply: Reply, value: float) -> bool:
+    """Whether a supposed optimum is far below a value that is known to be reached."""
+    if reply.status is not Status.OPTIMAL or reply.point is None or not subproblem.is_convex:
+        return False
+    at = Evaluation(reply.point)
+    terms = sum(abs(weight) * at.magnitude(function) for weight, function in subproblem.objective)
+    return (
+        value
+        < subproblem.known
+        - GROSS_ERROR * (1 + terms)
+        - subproblem.abs_gap
+        - abs(value) * subproblem.rel_gap
+    )
 
 
 def negated_bound(bound: Any) -> float:
     """A bound on the host's minimum, as one on the subproblem's maximum."""
-    return -float(bound) if isinstance(bound, int | float) and abs(bound) < 1e19 else math.inf
+    return -float(bound) if isinstance(bound, int | float) and abs(bound) < HUGE else math.inf

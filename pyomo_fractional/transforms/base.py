@@ -6,11 +6,14 @@ from typing import Any
 import numpy as np
 from pyomo.core import Block, Expression, Objective, ReverseTransformationToken, Transformation
 
+from ..algebra.functions import Function
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading, active_components, read_model, require_objective
 from ..modelling.rereading import Rereader, same_objects
-from ..reductions.formulation import Formulation, formulate
-from ..reductions.signs import Prover
+from ..reductions.elimination import Computed
+from ..reductions.formulation import Formulation, Purpose, formulate
+from ..reductions.questions import answered
+from .answers import answer
 from .attachment import BLOCK_NAME, Attachment
 
 
@@ -25,6 +28,8 @@ class Record:
 
 
 class FractionalTransformation(Transformation):
+    purpose = Purpose(for_solver=False)
+
     def _build(self, formulation: Formulation) -> Record:
         raise NotImplementedError
 
@@ -41,7 +46,7 @@ class FractionalTransformation(Transformation):
             )
         require_objective(model, components)
         reading = read_model(model, components, live=True)
-        record = self._build(formulate(reading, Prover(), for_solver=False))
+        record = self._build(answered(formulate(reading, self.purpose), answer))
         record.attachment.block.record = record
         record.attachment.attach(model)
         record.contents = _contents(record.attachment.block)
@@ -65,6 +70,12 @@ class FractionalTransformation(Transformation):
                 continue
             if number is not None and np.isfinite(number):
                 variable.set_value(number, skip_validation=True)
+
+
+def computed_columns(formulation: Formulation) -> dict[int, Function]:
+    """The eliminated variables, in the order in which they can be computed."""
+    steps = (step for step in reversed(formulation.form.steps) if isinstance(step, Computed))
+    return {column: value for step in steps for column, value in step.values.items()}
 
 
 def read_original(model: Any, rereader: Rereader | None = None) -> Reading:

@@ -2,17 +2,17 @@
 
 import logging
 import math
-from typing import Any
 
-from pyomo.core import Block, Constraint, Objective, TransformationFactory, Var
+from pyomo.core import Block, Constraint, Objective, TransformationFactory, Var, maximize, minimize
 
+from ..algebra.program import Program
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import Writer
 from ..reductions.formulation import Formulation
 from ..reductions.homogeneous import homogeneous, homogeneous_program, why_not_linear
 from .attachment import Attachment
-from .base import FractionalTransformation, Record
+from .base import FractionalTransformation, Record, computed_columns
 
 logger = logging.getLogger(__name__)
 
@@ -36,11 +36,9 @@ class CharnesCooper(FractionalTransformation):
                 f"fractional.charnes_cooper does not apply to '{reading.component.name}': {cause}. "
                 "Use SolverFactory('dinkelbach')."
             )
-        eliminated = dict(formulation.elimination.values)
+        eliminated = computed_columns(formulation)
         variables, t = reading.origin.variables, problem.program.size
-        bounds = [
-            (0.0, 0.0) if j in eliminated else _bounds(reading, x) for j, x in enumerate(variables)
-        ]
+        bounds = [_bounds(reading, problem.program, j) for j in range(len(variables))]
         cone = homogeneous_program(problem.program, bounds)
         block = Block(concrete=True)
         block.y, block.t = Var([x.name for x in variables]), Var()
@@ -50,10 +48,11 @@ class CharnesCooper(FractionalTransformation):
         write = Writer(attachment.variables)
         [(numerator, denominator, *_)] = problem.ratios
         block.normalisation = Constraint(expr=write(homogeneous(denominator, t)) == 1)
-        goal = write(homogeneous(numerator.scaled(reading.sense), t))
-        block.objective = Objective(expr=goal, sense=reading.component.sense)
+        sense = formulation.sign
+        goal = write(homogeneous(numerator.scaled(sense), t))
+        block.objective = Objective(expr=goal, sense=maximize if sense > 0 else minimize)
         values = [(x, scaled[j] / scale) for j, x in enumerate(variables) if j not in eliminated]
-        values += [(variables[j], Writer(variables)(f)) for j, f in reversed(eliminated.items())]
+        values += [(variables[j], Writer(variables)(f)) for j, f in eliminated.items()]
         return Record(attachment, values)
 
     def _restore_values(self, record: Record) -> None:
@@ -68,10 +67,15 @@ class CharnesCooper(FractionalTransformation):
             )
 
 
-def _bounds(reading: Reading, variable: Any) -> tuple[float, float]:
-    """A variable's bounds, with their mutable Params."""
-    lower, upper = variable.lower, variable.upper
-    return (
-        -math.inf if variable.lb is None else reading.reader.read(lower).constant,
-        math.inf if variable.ub is None else reading.reader.read(upper).constant,
+def _bounds(reading: Reading, program: Program, column: int) -> tuple[float, float]:
+    """A column's bounds, with their mutable Params unless a reduction has changed them."""
+    variable, read = reading.origin.variables[column], reading.reader.read
+    low, high = (
+        read(written).constant
+        if math.isfinite(end[column]) and end[column] == own[column]
+        else float(end[column])
+        for written, end, own in zip(
+            (variable.lower, variable.upper), program.bounds, reading.program.bounds, strict=True
+        )
     )
+    return low, high

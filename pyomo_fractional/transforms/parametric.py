@@ -4,16 +4,30 @@ import logging
 from dataclasses import replace
 from typing import Any
 
-from pyomo.core import Constraint, Expression, Objective, Param, TransformationFactory, Var
+import numpy as np
+from pyomo.core import (
+    Constraint,
+    Expression,
+    Objective,
+    Param,
+    TransformationFactory,
+    Var,
+    maximize,
+    minimize,
+)
 from pyomo.core.base.units_container import UnitsError, units
 
+from ..algebra.functions import Function
 from ..algebra.live import Live
+from ..algebra.program import Program, Row
 from ..modelling.writing import Writer
+from ..reductions.choices import Switched
+from ..reductions.eigenvalues import largest_eigenpair
 from ..reductions.formulation import Formulation
 from ..reductions.lifting import Lifting, kink_positions
 from ..reductions.problem import Problem
 from .attachment import Attachment
-from .base import FractionalTransformation, Record
+from .base import FractionalTransformation, Record, computed_columns
 
 logger = logging.getLogger(__name__)
 
@@ -24,31 +38,37 @@ logger = logging.getLogger(__name__)
 class Parametric(FractionalTransformation):
     """Adds the block `fractional`, with `q`, `numerator`, `denominator` and `objective`.
 
+    Where the objective is a function of the ratio, `original` is that function of `q`.
     For the worst of several ratios, `numerator` and `denominator` are indexed, and the objective
     is a variable `level` that each (numerator[i] - q*denominator[i])/weight[i] limits.
     """
 
     def _build(self, formulation: Formulation) -> Record:
         reading, [problem] = formulation.reading, formulation.problems
-        if formulation.obstacle:
-            logger.warning("The objective is kept as written, because %s.", formulation.obstacle)
+        if formulation.form.obstacle:
+            logger.warning(
+                "The objective is kept as written, because %s.", formulation.form.obstacle
+            )
         if not problem.signs_proven:
             logger.warning(
                 "The denominator of '%s' is not proven to keep one sign. N - q*D is right only "
                 "where it is positive. SolverFactory('dinkelbach') makes no such assumption.",
                 reading.component.name,
             )
-        lifting = _lift(problem)
+        _warn_of_what_is_lost(formulation)
+        lifting = _lift(replace(problem, program=_with_bounds_as_rows(formulation)))
         attachment = Attachment.of(lifting.program)
-        block, write, sense = attachment.block, Writer(attachment.variables), reading.sense
+        block, write, sense = attachment.block, Writer(attachment.variables), formulation.sign
         parts = [(ratio.numerator.scaled(sense), ratio.denominator) for ratio in problem.ratios]
-        block.q = Param(
-            mutable=True, initialize=0.0, units=_units(reading.component, reading.origin)
-        )
+        outer = formulation.form.outer
+        unit = None if outer.links else _units(reading.component, reading.origin)
+        block.q = Param(mutable=True, initialize=0.0, units=unit)
+        written = outer.of(Function.of_column(0).scaled(sense)).scaled(reading.sense)
+        block.original = Expression(expr=Writer([block.q])(written))
         index = [range(len(parts))] if len(parts) > 1 else []
         for name, side in (("numerator", 0), ("denominator", 1)):
-            written = {i if index else None: write(pair[side]) for i, pair in enumerate(parts)}
-            block.add_component(name, Expression(*index, initialize=written))
+            each = {i if index else None: write(pair[side]) for i, pair in enumerate(parts)}
+            block.add_component(name, Expression(*index, initialize=each))
         differences = []
         for pair, top, bottom in zip(
             parts, block.numerator.values(), block.denominator.values(), strict=True
@@ -66,9 +86,34 @@ class Parametric(FractionalTransformation):
             block.weight = Param(*index, mutable=True, initialize=1.0)
             limits = [sense * (block.weight[i] * goal - d) <= 0 for i, d in enumerate(differences)]
             block.limit = Constraint(*index, rule=dict(enumerate(limits)))
-        block.objective = Objective(expr=goal, sense=reading.component.sense)
-        values = reversed(formulation.elimination.values)
+        block.objective = Objective(expr=goal, sense=maximize if sense > 0 else minimize)
+        values = computed_columns(formulation).items()
         return Record(attachment, [(attachment.variables[j], write(f)) for j, f in values])
+
+
+def _warn_of_what_is_lost(formulation: Formulation) -> None:
+    steps, [problem] = formulation.form.steps, formulation.problems
+    if any(isinstance(step, Switched) for step in steps):
+        logger.warning(
+            "An Expr_if jumps, and rows cannot express a strict inequality: on the break itself, "
+            "the block allows either branch. SolverFactory('dinkelbach') does not."
+        )
+    if largest_eigenpair(problem) is not None:
+        logger.warning(
+            "The ratio is one of quadratic forms, so N - q*D is not concave. The block cannot "
+            "express that it is an eigenvalue problem. SolverFactory('dinkelbach') uses that."
+        )
+
+
+def _with_bounds_as_rows(formulation: Formulation) -> Program:
+    """The user's variables keep their bounds, so any that a reduction has tightened become rows."""
+    program, written = formulation.problems[0].program, formulation.reading.program
+    tighter = (program.lower[: written.size] > written.lower) | (
+        program.upper[: written.size] < written.upper
+    )
+    columns = sorted(set(np.flatnonzero(tighter).tolist()) - computed_columns(formulation).keys())
+    rows = [Row(program.lower[j], Function.of_column(j), program.upper[j]) for j in columns]
+    return program.extended(rows=rows)
 
 
 def _lift(problem: Problem) -> Lifting:

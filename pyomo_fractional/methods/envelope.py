@@ -5,12 +5,15 @@ a breakpoint of F or gives a new tangent.
 """
 
 import heapq
+import math
 from dataclasses import replace
 from typing import NamedTuple
 
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Vector
 from ..subsolvers.protocol import Status
+from ..tolerances import CAREFUL, SAMPLED_F, TIE
+from .parametric import Parametric
 from .search import Search
 
 _MOST_SAMPLES = 200
@@ -40,14 +43,16 @@ class Envelope:
 
     def tangent(self, q: float) -> Tangent:
         search = self._search
-        reply = search.solve(replace(search.parametric(q, search.scaling(q)), abs_gap=1e-9))
+        step = Parametric(search, q)
+        reply = search.solve(replace(step.subproblem, abs_gap=CAREFUL, rel_gap=0.0, goal=-math.inf))
         if reply.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         if reply.status is not Status.OPTIMAL or reply.point is None:
             raise NoValue(q, reply.status, reply.message)
-        self.is_global &= reply.is_global
-        top, bottom = map(Evaluation(reply.point).value, search.problem.parts)
-        self.tangents.append(Tangent(top, bottom, reply.point))
+        self.is_global &= step.is_convex or reply.bound < math.inf
+        point = search.program.snapped(reply.point)
+        top, bottom = map(Evaluation(point).value, search.problem.parts)
+        self.tangents.append(Tangent(top, bottom, point))
         return self.tangents[-1]
 
     def refine(self, first: float, last: float, exact: bool) -> list[float]:
@@ -60,17 +65,17 @@ class Envelope:
         def enqueue(left: tuple[float, Tangent], right: tuple[float, Tangent]) -> None:
             (a, one), (b, other) = left, right
             bend = one.denominator - other.denominator
-            if bend > 1e-10 * max(abs(one.denominator), abs(other.denominator)) and b > a:
+            if bend > 10 * TIE * max(abs(one.denominator), abs(other.denominator)) and b > a:
                 q = min(max((one.numerator - other.numerator) / bend, a), b)
                 error = bend * (q - a) * (b - q) / (b - a)  # from the tangents up to the chord
-                if exact or error > 1e-5 * span:
+                if exact or error > SAMPLED_F * span:
                     heapq.heappush(waiting, (-error, a, (q, *left), right))
 
         enqueue(*ends)
         while waiting and (exact or len(self.tangents) < _MOST_SAMPLES):
             *_, (q, a, one), right = heapq.heappop(waiting)
             new = self.tangent(q) if a < q < right[0] else one
-            if new.at(q) > one.at(q) + 1e-11 * (abs(new.numerator) + abs(q * new.denominator)):
+            if new.at(q) > one.at(q) + TIE * (abs(new.numerator) + abs(q * new.denominator)):
                 enqueue((a, one), (q, new))
                 enqueue((q, new), right)
             else:
@@ -84,5 +89,5 @@ class Envelope:
             if not ratios or not first <= (q := max(ratios)) <= last:
                 return
             new = self.tangent(q)
-            if new.at(q) <= 1e-10 * abs(new.numerator):
+            if new.at(q) <= 10 * TIE * abs(new.numerator):
                 return

@@ -1,0 +1,136 @@
+"""Local solves of a model that is not convex. They come first, so there is always an answer."""
+
+import math
+
+import numpy as np
+
+from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function, Vector
+from ..algebra.program import Program
+from ..proof.evidence import Point
+from ..reductions.terms import unit_factor
+from ..subsolvers.protocol import Reply, Status, Subproblem
+from ..subsolvers.session import Session
+from ..tolerances import HORIZON, REFUTATION
+from .progress import Progress
+from .repair import versions
+from .search import Search
+
+_STARTS = 12
+_SECONDS_FOR_STARTS = 5.0
+
+
+def solve_as_written(progress: Progress) -> None:
+    """From the user's values, as the plain solver would. Any integers keep theirs."""
+    if progress.has_tried_locally or progress.options.follows_paper:
+        return
+    progress.has_tried_locally = True
+    session, ledger, reading = progress.session, progress.ledger, progress.ledger.reading
+    program, given = reading.program, reading.current_point()
+    if (
+        np.isnan(given[program.integer]).any()
+        or progress.iterations >= progress.options.iteration_limit
+    ):
+        return
+    start = np.where(np.isnan(given), program.generic_point, given)
+    seconds = session.share_of_time(0.5, math.inf)
+    if (reply := _solve(session, program, reading.objective, start, seconds)) is None:
+        return
+    if reply.point is not None and not program.far_out(reply.point, HORIZON).any():
+        for version in versions(program, reply.point, seconds):
+            if isinstance(point := ledger.offer(version, ledger.whole), Point):
+                if reply.status is Status.OPTIMAL and not program.integer.any():
+                    ledger.local_optimum = max(ledger.local_optimum, point.value)
+                progress.record(point.value, None)
+                break
+    if reply.status is Status.INTERRUPTED:
+        session.halt_if_stopped(reply.status)
+
+
+def _solve(
+    session: Session, program: Program, objective: Function, start: Vector, seconds: float
+) -> Reply | None:
+    """None if there is no local solver for it."""
+    if program.integer.all() or program.ordered_sets:
+        return None
+    if program.integer.any():
+        program = program.with_integers_at(start)
+    slopes = np.abs(Evaluation(start).slopes(objective))
+    weight = unit_factor(float(slopes[np.isfinite(slopes)].max(initial=0)))
+    subproblem = Subproblem(
+        program,
+        ((weight, objective),),
+        relaxed=bool(program.integer.any()),
+        start=start,
+        time_limit=seconds,
+        local=True,
+    )
+    return session.solve_locally(subproblem)
+
+
+def search_first(search: Search) -> bool:
+    """Whether there was anything left to try."""
+    if search.has_tried_locally or search.is_branch or search.options.follows_paper:
+        return False
+    search.has_tried_locally = True
+    solve_as_written(search.progress)
+    adopt_best(search)
+    program = search.program
+    quotients = sum(a.operator == "div" for f in search.problem.parts for a in f.all_atoms)
+    has_many_optima = search.problem.summed or quotients > 1
+    has_equations = any(row.lower == row.upper for row in program.curved_rows)
+    if has_many_optima and not program.is_discrete and (search.problem.summed or not has_equations):
+        solve_from(search, _scattered(search))
+    return True
+
+
+def adopt_best(search: Search) -> None:
+    """The ledger's best point, if it lies in this region."""
+    if search.ledger.best:
+        point = search.from_user(search.ledger.best.x)
+        if np.allclose(point, search.program.snapped(point), rtol=REFUTATION, atol=0):
+            search.try_point(point)
+
+
+def solve_from(search: Search, starts: list[Vector]) -> None:
+    session, ledger = search.session, search.ledger
+    end = session.seconds + session.share_of_time(0.3, _SECONDS_FOR_STARTS)
+    for start in starts:
+        if session.seconds >= end or search.is_settled:
+            break
+        before = ledger.level
+        reply = _solve(
+            session, search.program, search.problem.objective, start, end - session.seconds
+        )
+        if reply is None:
+            break
+        search.offer(reply.point)
+        if reply.status is Status.OPTIMAL and reply.point is not None and search.best:
+            reached = min(search.outer(search.problem.value(reply.point)), ledger.level)
+            ledger.local_optimum = max(ledger.local_optimum, reached)
+        if ledger.level > before + REFUTATION * abs(ledger.level):
+            search.progress.record_node(last=True)
+        if reply.status is Status.INTERRUPTED:
+            session.halt_if_stopped(reply.status)
+
+
+def _scattered(search: Search) -> list[Vector]:
+    """Starts all over the box; every other one has some variables near their lower bounds."""
+    program, random = search.program, np.random.default_rng(0)
+    centre = search.best.point if search.best else program.generic_point
+    reach = 10 * (1 + np.abs(centre))
+    lower, upper = program.box
+    lower, upper = (
+        np.where(np.isinf(lower), centre - reach, lower),
+        np.where(np.isinf(upper), centre + reach, upper),
+    )
+    shares = random.uniform(0.02, 0.98, (_STARTS, program.size))
+    shares[::2] *= np.where(random.random(shares[::2].shape) < 0.5, 0.02, 1.0)
+    return list(lower + shares * (upper - lower))
+
+
+def is_all_there_is(search: Search, subproblem: Subproblem) -> bool:
+    """Whether the best point is a local optimum, and no solver could do more with a subproblem."""
+    ledger = search.ledger
+    is_converged = ledger.closes(ledger.level, ledger.local_optimum) and search.best is not None
+    return is_converged and search.session.is_local(subproblem)

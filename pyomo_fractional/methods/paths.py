@@ -1,0 +1,105 @@
+"""Follow the objective along a path, to infinity or to a zero denominator, with no subsolve."""
+
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ..algebra.functions import Vector
+from ..algebra.limits import limit
+from ..algebra.operators import KINKS
+from ..algebra.residuals import residuals
+from ..proof.evidence import Flaw, Point
+from ..proof.paths import limit_of
+from ..tolerances import CLEAN, NEAR
+from .search import Search
+
+# Decades. The path is looked at closely while a solution may still lie there, and then in leaps.
+_DECADES = (*range(21), 25, 30, 40, 60, 100, 150, 200, 250, 300)
+_FAR_ENOUGH = 60
+
+
+def outwards(search: Search, base: Vector, direction: Vector, thorough: bool = True) -> None:
+    """Unless `thorough`, the path is left as soon as it falls."""
+    for way in _cleaned(
+        np.where(np.isinf(np.where(direction > 0, *search.program.box[::-1])), direction, 0.0)
+    ):
+        end = np.where(way != 0, np.copysign(math.inf, way), base)
+        how = f"as {search.program.name_of(int(np.abs(way).argmax()))} goes to infinity"
+        _follow(search, lambda s, way=way: base + (s - 1) * way, end, how, thorough)
+
+
+def along_powers(search: Search, near: Vector, far: Vector) -> None:
+    """Each variable goes on growing by its own power, as it has from one point to the other."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        growth = np.nan_to_num(far / near, nan=1.0, posinf=1.0, neginf=1.0)
+    grows = (growth > 2) & search.program.far_out(far, 0.0)
+    if grows.sum() > 1:
+        powers = np.log(np.where(grows, growth, 1.0)) / math.log(growth[grows].max())
+        how = f"as {search.program.name_of(int(powers.argmax()))} goes to infinity"
+        _follow(
+            search, lambda s: far * s**powers, np.where(grows, np.copysign(math.inf, far), far), how
+        )
+
+
+def inwards(search: Search, base: Vector, zero: Vector, name: str) -> None:
+    for way in _cleaned(base - zero):
+        _follow(search, lambda s, way=way: zero + way / s, zero, f"as {name} goes to 0")
+
+
+def _cleaned(direction: Vector) -> Iterator[Vector]:
+    """Without its noise, which a long path would magnify; and without all its small parts."""
+    sizes, counts = np.abs(direction), {0}
+    for share in (CLEAN, NEAR):
+        kept = sizes > share * sizes.max(initial=0)
+        if kept.sum() not in counts:
+            counts.add(int(kept.sum()))
+            yield direction * kept
+
+
+def _follow(
+    search: Search, path: Callable[..., Vector], end: Vector, how: str, thorough: bool = True
+) -> None:
+    program, ledger = search.program, search.ledger
+    seen: list[tuple[Point, Vector]] = []
+    has_left, decade = False, 0
+    with np.errstate(over="ignore", invalid="ignore"):
+        for decade in _DECADES:
+            x = program.snapped(path(10.0**decade))
+            point = ledger.appraise(search.to_user(x))
+            if isinstance(point, Flaw) and not (seen or decade > 3):
+                continue
+            found = residuals(program, x) if isinstance(point, Point) else None
+            if isinstance(point, Flaw) or (found and (found.excess[found.broken] > 0).any()):
+                has_left = not isinstance(point, Flaw) or point.is_outside
+                break
+            seen.append((point, x))
+            if not thorough and point.value < seen[0][0].value - 4 * point.error:
+                return
+    if not seen:
+        return
+    points, is_outward = [point for point, _ in seen], bool(np.isinf(end).any())
+    objective = search.formulation.form.objective
+    has_kinks = any(a.operator in (*KINKS, "choice") for a in objective.all_atoms) or any(
+        link.operator == "cap" for link in search.outer.links
+    )
+    approached = None
+    if not has_left:
+        is_complete = decade >= _FAR_ENOUGH or not is_outward
+        approached = limit_of(
+            points, _by_algebra(search, end, seen[-1][1]), is_complete, ledger.usual, has_kinks, how
+        )
+    if approached and approached.value > search.level:
+        ledger.approach(approached, search.part)
+    elif not approached:  # the path has a best point, and the first that is as good will do
+        top = max(point.value - 4 * point.error for point in points)
+        search.try_point(next(x for point, x in seen if point.value >= top))
+    if search.best is None:
+        search.try_point(seen[0][1])
+
+
+def _by_algebra(search: Search, end: Vector, near: Vector) -> float:
+    for objective in (search.formulation.form.objective, search.problem.objective):
+        if not math.isnan(value := limit(objective, end, near)):
+            return search.outer(value)
+    return math.nan

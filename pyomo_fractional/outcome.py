@@ -1,0 +1,86 @@
+"""What comes of a solve, on the scale and in the sense of the user's objective."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from .algebra.evaluation import Evaluation
+from .algebra.functions import Vector
+from .methods.progress import Iteration, Options, Progress
+from .modelling.model_reader import Reading
+from .proof.messages import message, proof
+from .proof.verdict import Verdict, verdict
+from .reductions.form import reduced
+from .reductions.formulation import Formulation
+
+_EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
+_MAY_BE_DUE_TO_OPTIONS = (Verdict.STALLED, Verdict.FAILED, Verdict.ITERATION_LIMIT)
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    verdict: Verdict
+    message: str
+    proof: str
+    method: str
+    reading: Reading | None = None  # None if the solve was stopped before the model had been read
+    point: Vector | None = None
+    objective: float | None = None
+    bound: float | None = None
+    numerator: float | None = None
+    denominator: float | None = None
+    subsolver: str = ""
+    subsolves: int = 0
+    history: tuple[Iteration, ...] = ()
+
+
+def unread(options: Options) -> Outcome:
+    words = "The solve was stopped by Ctrl-C: no feasible point was found."
+    return Outcome(
+        Verdict.INTERRUPTED,
+        words,
+        "There is no bound, because the model was not read.",
+        options.method,
+    )
+
+
+def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
+    ledger, session = progress.ledger, progress.session
+    found, sense = verdict(ledger), ledger.reading.sense
+    best = None if found is Verdict.UNBOUNDED else ledger.best
+    sentences = [message(ledger, found), session.choice.note(session.subsolver)]
+    if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
+        sentences.append(f"check the solver_options {list(session.settings.options)}")
+    if formulation and formulation.form.obstacle:
+        sentences.append(f"the model was solved as written, because {formulation.form.obstacle}")
+    numerator, denominator = _parts(formulation, best.x) if formulation and best else (None, None)
+    return Outcome(
+        verdict=found,
+        message="; ".join(filter(None, sentences)) + ".",
+        proof=proof(ledger, found),
+        method=progress.method,
+        reading=ledger.reading,
+        point=best.x if best else None,
+        objective=sense * best.value + 0.0 if best else None,
+        bound=None if found in _EMPTY else sense * max(ledger.bound.value, ledger.level) + 0.0,
+        numerator=numerator,
+        denominator=denominator,
+        subsolver=session.subsolver,
+        subsolves=session.subsolves,
+        history=progress.history,
+    )
+
+
+def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | None]:
+    """The numerator and the denominator of the ratio that decides the objective's value."""
+    point = reduced(formulation.form.steps, x)
+    problems = [problem.merged() or problem for problem in formulation.problems]
+    problem = max(problems, key=lambda p: np.nan_to_num(p.value(point), nan=-math.inf))
+    if problem.summed:
+        return None, None
+    worst, at = problem.ratios[int(np.argmin(problem.values(point)))], Evaluation(point)
+    sign = -1 if worst.flipped else 1
+    return sign * formulation.sign * at.value(worst.numerator) + 0.0, sign * at.value(
+        worst.denominator
+    )

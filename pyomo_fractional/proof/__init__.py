@@ -1,0 +1,1 @@
+"""The evidence of a solve, and what follows from it. Nothing else announces a result."""

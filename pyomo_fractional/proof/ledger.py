@@ -1,0 +1,170 @@
+"""All the evidence of one solve. Methods add to it, and the outcome follows from it alone."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from ..algebra.functions import Vector
+from ..modelling.model_reader import Reading
+from ..tolerances import DEFAULT_GAP, FINEST_GAP, GAP_AT_ZERO, REFUTATION, RESOLUTION, TIE
+from .evidence import Bound, Flaw, Limit, Obstacle, Point, Reason, Stop
+from .points import appraised
+
+
+class Gap(NamedTuple):
+    """Either suffices."""
+
+    relative: float = DEFAULT_GAP
+    absolute: float = 0.0
+
+
+@dataclass(eq=False)
+class Part:
+    """A part of the feasible set. Each of its covers is a list of parts that leave nothing out."""
+
+    parent: Part | None = None
+    bounds: list[Bound] = field(default_factory=list)
+    covers: list[list[Part]] = field(default_factory=list)
+    reached: float = -math.inf  # surely, by a point that lies in it
+    obstacle: tuple[Obstacle, str] | None = None
+
+
+class Ledger:
+    def __init__(self, reading: Reading, gap: Gap) -> None:
+        self.reading, self.gap = reading, gap
+        self.whole = Part()
+        self.best: Point | None = None
+        self.limit: Limit | None = None
+        self.usual = 0.0  # the objective's usual size, once that is known
+        self.local_optimum = -math.inf  # the best value at which a local solver has converged
+        self.stop: tuple[Stop, str] | None = None
+        self.rejection = ""  # of the latest point that was not admitted
+        self.refuted: set[str] = set()  # the witnesses that have said something false
+        self._parts = [self.whole]
+
+    # ---- Evidence
+
+    def appraise(self, x: Vector) -> Point | Flaw:
+        return appraised(self.reading, x, self.usual)
+
+    def offer(self, x: Vector, part: Part, slack: float = 0.0) -> Point | Flaw:
+        """The point becomes the best if it is admitted, and is no worse by more than `slack`."""
+        point = self.appraise(x)
+        if isinstance(point, Flaw):
+            self.rejection = point.text
+            return point
+        best = self.best
+        if best is None or point.value - point.error > best.value - best.error - slack:
+            self.best = point
+        self._reach(part, point.value - self._margin(point.value) - point.error)
+        return point
+
+    def approach(self, limit: Limit, part: Part) -> None:
+        if self.limit is None or limit.value > self.limit.value:
+            self.limit = limit
+        self._reach(
+            part, limit.value - (self._margin(limit.value) if limit.value < math.inf else 0)
+        )
+
+    def admit(self, bound: Bound, part: Part) -> None:
+        if bound.reason is Reason.NONE or not bound.value < math.inf:
+            return
+        if bound.value < part.reached:
+            self.refute(bound.witness)
+        else:  # one bound for each reason and witness is enough, unless it is refuted later
+            kept = [old for old in part.bounds if old[1:3] != bound[1:3] or old.value < bound.value]
+            part.bounds = [*kept, bound]
+
+    def refute(self, witness: str) -> None:
+        """A solver has been caught out, so nothing holds on its word any longer."""
+        if witness:
+            self.refuted.add(witness)
+
+    def split(self, part: Part, count: int) -> list[Part]:
+        """The caller vouches that each point of `part` lies in one of the new parts."""
+        cover = [Part(part) for _ in range(count)]
+        part.covers.append(cover)
+        self._parts += cover
+        return cover
+
+    def _margin(self, value: float) -> float:
+        return REFUTATION * abs(value) + GAP_AT_ZERO * self.usual
+
+    def _reach(self, part: Part | None, value: float) -> None:
+        while part is not None and value > part.reached:
+            part.reached = value
+            for bound in part.bounds:
+                if bound.value < value:
+                    self.refute(bound.witness)
+            part = part.parent
+
+    # ---- What follows from it
+
+    @property
+    def level(self) -> float:
+        """The best value that is known to be reached or approached."""
+        reached = self.best.value if self.best else -math.inf
+        return max(reached, self.limit.value) if self.limit else reached
+
+    @property
+    def is_only_approached(self) -> bool:
+        """Whether a limit is better than every point."""
+        if self.limit is None or self.best is None:
+            return self.limit is not None
+        return self.limit.value > self.best.value + 4 * self.best.error + TIE * abs(self.best.value)
+
+    def gap_at(self, value: float, at_last: bool = False) -> float:
+        """The gap that counts as closed. `at_last`: the search can do no more."""
+        finest, at_zero = (RESOLUTION, RESOLUTION) if at_last else (FINEST_GAP, GAP_AT_ZERO)
+        best = None if self.is_only_approached else self.best
+        is_zero = best.is_zero if best else abs(value) <= GAP_AT_ZERO * self.usual
+        floor = at_zero * self.usual if is_zero else 0.0
+        relative = max(self.gap.relative, finest) * abs(value)
+        return max(relative, self.gap.absolute, floor, 4 * best.error if best else 0.0)
+
+    def closes(self, bound: float, level: float, at_last: bool = False) -> bool:
+        if math.isinf(level):
+            return level > 0 or bound == -math.inf
+        return bound <= level + self.gap_at(level, at_last)
+
+    @property
+    def is_closed(self) -> bool:
+        return self.closes(self.bound.value, self.level)
+
+    def bound_on(self, part: Part | None) -> float:
+        """From its own bounds, and those of the parts that hold it."""
+        value = math.inf
+        while part is not None:
+            value, part = min(value, self._own(part).value), part.parent
+        return value
+
+    @property
+    def bound(self) -> Bound:
+        """On the whole set: the worst over the parts of its best cover."""
+        known: dict[Part, Bound] = {}
+        for part in reversed(self._parts):
+            options = [max((known[p] for p in cover), key=_value) for cover in part.covers]
+            unrefuted = (bound for bound in options if bound.value >= part.reached)
+            known[part] = min([self._own(part), *unrefuted], key=_value)
+        return known[self.whole]
+
+    @property
+    def leaves(self) -> list[Part]:
+        """Of the latest covers."""
+        leaves, waiting = [], [self.whole]
+        for part in waiting:
+            waiting += part.covers[-1] if part.covers else []
+            leaves += [] if part.covers else [part]
+        return leaves
+
+    def _own(self, part: Part) -> Bound:
+        valid = (
+            b for b in part.bounds if b.value >= part.reached and b.witness not in self.refuted
+        )
+        return min(valid, key=_value, default=Bound())
+
+
+def _value(bound: Bound) -> float:
+    return bound.value
