@@ -1,0 +1,1 @@
+"""Seeded random models, solved by the package and judged by oracles that do not use it."""

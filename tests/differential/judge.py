@@ -1,0 +1,133 @@
+"""Checks all that a solve has said against the truth."""
+
+import math
+import re
+from typing import NamedTuple
+
+import pyomo.environ as pyo
+from pyomo.core.expr.visitor import identify_variables
+from pyomo.repn import generate_standard_repn
+
+SETTLED, UNSETTLED, FALSE = "settled", "unsettled", "false"
+
+# All are relative: a row to its terms at the point, and the others to the true value.
+ROW = 1e-6
+SAME_VALUE = 1e-9
+BOUND = 1e-8
+BETTER_THAN_POSSIBLE = 1e-6  # what a point may gain from the rows' tolerance
+DEFAULT_GAP = 1e-6
+PRINTED = 1e-5  # messages give a limit to six digits
+
+
+class Ruling(NamedTuple):
+    kind: str
+    cause: str = ""
+
+
+def judge(model, options, truth, results):
+    """`model` holds the point that was loaded, and held no values before."""
+    claim = _claim(results)
+    faults = [
+        *_status_faults(claim, truth),
+        *_point_faults(model, claim, truth, results),
+        *_value_faults(model, options, claim, truth, results),
+    ]
+    said = f"{results.solver.termination_condition}: {results.extra_info.message}"
+    if faults:
+        return Ruling(FALSE, f"{'; '.join(faults[:3])} [{said}]")
+    return Ruling(SETTLED) if claim else Ruling(UNSETTLED, said)
+
+
+def _claim(results):
+    """The outcome that is stated as proven, or None."""
+    condition, message = str(results.solver.termination_condition), results.extra_info.message
+    if condition == "other" and "not attained" in message:
+        return "unattained"
+    if condition == "infeasible" and "may exist" in message:
+        return None
+    return condition if condition in ("optimal", "infeasible", "unbounded") else None
+
+
+def _objective(model):
+    return next(model.component_data_objects(pyo.Objective, active=True))
+
+
+def _ends(model, results):
+    """The value and the bound. The value is infinite if there is no point."""
+    pair = results.problem.lower_bound, results.problem.upper_bound
+    return pair if _objective(model).sense == pyo.maximize else pair[::-1]
+
+
+def _status_faults(claim, truth):
+    if claim and claim != truth.outcome:
+        yield f"called {claim}, but it is {truth.outcome} ({truth.value})"
+
+
+def _point_faults(model, claim, truth, results):
+    objective, (reported, _) = _objective(model), _ends(model, results)
+    if all(variable.value is None for variable in model.component_data_objects(pyo.Var)):
+        if claim == "optimal" or math.isfinite(reported):
+            yield "no point was loaded"
+        return
+    if claim in ("infeasible", "unbounded"):
+        yield "a point was loaded"
+    rows = list(model.component_data_objects(pyo.Constraint, active=True))
+    expressions = [objective.expr, *(row.body for row in rows)]
+    used = {v.name: v for expression in expressions for v in identify_variables(expression)}
+    if missing := [name for name, variable in used.items() if variable.value is None]:
+        yield f"{missing} have no value"
+        return
+    for name, variable in used.items():
+        if variable.is_integer() and variable.value != round(variable.value):
+            yield f"{name} = {variable.value!r} is not whole"
+        yield from _outside(name, variable.value, abs(variable.value), variable.lb, variable.ub)
+    try:
+        for row in rows:
+            yield from _outside(row.name, pyo.value(row.body), _terms(row.body), row.lb, row.ub)
+        value = float(pyo.value(objective))
+    except (ArithmeticError, TypeError, ValueError) as error:
+        yield f"the model is undefined at the point ({error})"
+        return
+    if not abs(value - reported) <= SAME_VALUE * max(abs(value), truth.scale):
+        yield f"the point's value is {value!r}, not {reported!r}"
+
+
+def _terms(body):
+    parts = generate_standard_repn(body, quadratic=False)
+    linear = (c * v.value for c, v in zip(parts.linear_coefs, parts.linear_vars, strict=True))
+    rest = 0 if parts.nonlinear_expr is None else pyo.value(parts.nonlinear_expr)
+    return sum(map(abs, [*linear, parts.constant, rest]))
+
+
+def _outside(name, value, terms, low, high):
+    for side, limit in ((-1, low), (1, high)):
+        if limit is not None and not side * (value - limit) <= ROW * max(terms, abs(limit)):
+            yield f"{name} is {value!r}, beyond its limit {limit!r}"
+
+
+def _value_faults(model, options, claim, truth, results):
+    sign = 1 if _objective(model).sense == pyo.maximize else -1
+    best = {"unbounded": sign * math.inf, "infeasible": -sign * math.inf}.get(
+        truth.outcome, truth.value
+    )
+    value, bound = _ends(model, results)
+    history = enumerate(results.extra_info.history)
+    records = [
+        ("the final", value, bound),
+        *((f"record {k}'s", r.ratio, r.bound) for k, r in history),
+    ]
+    for whose, ratio, limit in records:
+        if not sign * limit >= sign * best - BOUND * truth.scale:
+            yield f"{whose} bound {limit!r} cuts off the true {best!r}"
+        ceiling = sign * best + BETTER_THAN_POSSIBLE * truth.scale
+        if ratio is not None and not sign * ratio <= ceiling:
+            yield f"{whose} value {ratio!r} beats the true {best!r}"
+    if claim != truth.outcome or truth.value is None:
+        return
+    gap = (options.get("rel_gap", DEFAULT_GAP) + BOUND) * truth.scale
+    reached = value if claim == "optimal" else best
+    if not sign * (bound - reached) <= gap:
+        yield f"called {claim} with a gap from {reached!r} to {bound!r}"
+    stated = re.search(r"value, (\S+), is not attained", results.extra_info.message)
+    if stated and not abs(float(stated[1]) - best) <= PRINTED * truth.scale:
+        yield f"the limit is {best!r}, not {stated[1]}"

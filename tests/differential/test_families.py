@@ -1,0 +1,20 @@
+"""A few seeds of each family. `python -m tests.differential` runs many."""
+
+import pytest
+
+from tests.differential.families import AUTO, FAMILIES, run
+from tests.differential.judge import FALSE, SETTLED
+from tests.support import need
+
+SEEDS = range(9)  # one for each shape of supremum
+RUNS = [(name, solver) for name, family in FAMILIES.items() for solver in family.solvers]
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize(("family", "solver"), RUNS)
+def test_nothing_is_false_and_what_is_due_is_proven(family, solver, seed):
+    need("highs" if solver == AUTO else solver)
+    must_prove = solver in FAMILIES[family].proven_on
+    ruling = run(family, seed, solver, time_limit=20 if must_prove else 2)
+    assert ruling.kind != FALSE, ruling.cause
+    assert ruling.kind == SETTLED or not must_prove, ruling.cause
