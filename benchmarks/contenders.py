@@ -5,12 +5,14 @@ from pathlib import Path
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 import pyomo_fractional
 
-CAP = 120  # seconds, for a peer
+from .measure import Answer
 
 
 def solver_named(name):
@@ -21,12 +23,41 @@ def solver_named(name):
     return pyo.SolverFactory(name)
 
 
-def ours(model):
-    def run():
-        pyo.assert_optimal_termination(pyo.SolverFactory("dinkelbach").solve(model))
-        return pyo.value(model.ratio)
+def objective_of(model):
+    return next(model.component_data_objects(pyo.Objective, active=True))
 
-    return run
+
+def solved(model, name, **options):
+    """One solve through Pyomo's new interface, whose results have the bound."""
+    results = SolverFactory(name).solve(
+        model, load_solutions=False, raise_exception_on_nonoptimal_result=False, **options
+    )
+    value, status = None, results.solution_status
+    if status in (SolutionStatus.optimal, SolutionStatus.feasible):
+        results.solution_loader.load_vars()
+        value = pyo.value(objective_of(model))
+    if name == "dinkelbach":
+        return Answer(value, results.objective_bound, results.extra_info.is_global)
+    is_done = results.termination_condition.name == "convergenceCriteriaSatisfied"
+    return Answer(value, results.objective_bound, is_done and value is not None)
+
+
+def ours(model, limit, **options):
+    return lambda: solved(model, "dinkelbach", time_limit=limit, **options)
+
+
+def scip(model, cap, rel_gap=1e-6):
+    """On the model as written. Without that file of options, its Ipopt can abort the process."""
+    file = Path(pyomo_fractional.__file__).parent / "subsolvers" / "scip_ipopt.opt"
+    options = {"nlpi/ipopt/optfile": str(file)}
+    return lambda: solved(
+        model, "scip_direct", time_limit=cap, rel_gap=rel_gap, solver_options=options
+    )
+
+
+def gurobi(model, cap, rel_gap):
+    """On the model as written."""
+    return lambda: solved(model, "gurobi_direct_minlp", time_limit=cap, rel_gap=rel_gap)
 
 
 def _parametric(model):
@@ -65,14 +96,6 @@ def floor(model, optimum):
     def run():
         pyo.SolverFactory("highs").solve(model)
         return pyo.value(model.ratio.expr)
-
-    return run
-
-
-def scip_on_ratio(model):
-    def run():
-        pyo.SolverFactory("scip_direct").solve(model, timelimit=CAP)
-        return pyo.value(model.ratio)
 
     return run
 
@@ -121,9 +144,16 @@ def cvxpy_dqcp(model, solver):
     return run
 
 
-def our_sweep(family):
+def our_sweep(family, limit):
     model, scenarios = family
-    return lambda: np.mean([row.objective for row in pyomo_fractional.sweep(model, scenarios)])
+
+    def run():
+        rows = pyomo_fractional.sweep(model, scenarios, time_limit=limit)
+        if any(str(row.termination_condition) != "optimal" for row in rows):
+            return Answer(None, proven=False)
+        return np.mean([row.objective for row in rows])
+
+    return run
 
 
 def hand_loop_per_unit(family, one_solver=False):

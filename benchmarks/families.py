@@ -149,6 +149,32 @@ def sharpe(name="port5", risk_free=0.0, cap=1.0):
     return m
 
 
+def hydrogen(hours=8760, seed=1):
+    """Linear, and building nothing makes D zero: the levelised cost of hydrogen, per kg."""
+    rng = np.random.default_rng(seed)
+    clock = np.arange(hours)
+    sun = np.maximum(0, np.sin(2 * np.pi * (clock % 24 - 6) / 24)) * rng.uniform(0.4, 1, hours)
+    gusts = np.convolve(rng.normal(size=hours + 35), np.ones(36) / 6, "valid")
+    breeze = np.clip(0.35 + 0.25 * gusts, 0, 1)
+    T, share = range(hours), hours / 8760
+    m = pyo.ConcreteModel()
+    m.solar, m.wind = pyo.Var(bounds=(0, 200)), pyo.Var(bounds=(0, 150))  # MW
+    m.stack, m.tank = pyo.Var(bounds=(0, 100)), pyo.Var(bounds=(0, None))  # MW, kg
+    m.offtake = pyo.Var(bounds=(0, None))  # kg an hour
+    m.power, m.stored = pyo.Var(T, bounds=(0, None)), pyo.Var(T, bounds=(0, None))
+    m.supply = pyo.Constraint(
+        T, rule=lambda m, t: m.power[t] <= float(sun[t]) * m.solar + float(breeze[t]) * m.wind
+    )
+    m.rating = pyo.Constraint(T, rule=lambda m, t: m.power[t] <= m.stack)
+    m.room = pyo.Constraint(T, rule=lambda m, t: m.stored[t] <= m.tank)
+    m.balance = pyo.Constraint(
+        T, rule=lambda m, t: m.stored[t] == m.stored[(t - 1) % hours] + 19 * m.power[t] - m.offtake
+    )
+    yearly = 2e6 + 5.5e4 * m.solar + 1.2e5 * m.wind + 1.1e5 * m.stack + 45 * m.tank
+    m.ratio = pyo.Objective(expr=share * yearly / (19 * sum(m.power.values())))
+    return m
+
+
 def dea(units=1000, seed=1):
     """Linear over a cone: one unit's efficiency. Also returns a scenario for each unit."""
     rng = np.random.default_rng(seed)
