@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from pyomo_fractional import UnsupportedModelError
 
-from . import open_sets, plants, radio, rising, suprema
+from . import open_sets, plants, radio, rising, sharpe, sums, suprema
 from .judge import FALSE, UNSETTLED, Ruling, judge
 
 AUTO = "auto"  # no subsolver is named
@@ -32,6 +32,9 @@ FAMILIES = {
         Family(suprema.suprema, (AUTO,)),
         Family(radio.radio_links, (AUTO,)),
         Family(rising.rising_functions, (AUTO,)),
+        Family(sums.integer_sums, (AUTO,), (AUTO,)),
+        Family(sums.plane_sums, (AUTO,), (AUTO,)),
+        Family(sharpe.integer_sharpe, (AUTO,), (AUTO,)),
     )
 }
 
