@@ -9,12 +9,17 @@ from .algebra.evaluation import Evaluation
 from .algebra.functions import Vector
 from .methods.progress import Iteration, Options, Progress
 from .modelling.model_reader import Reading
+from .proof.evidence import Reason
 from .proof.messages import message, proof
 from .proof.verdict import Verdict, verdict
 from .reductions.form import reduced
 from .reductions.formulation import Formulation
 
 _EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
+_TREES = {
+    Reason.ENVELOPES: "the tree's linear programs were solved by HiGHS",
+    Reason.CONES: "the tree's quadratic programs were solved with SciPy",
+}
 _MAY_BE_DUE_TO_OPTIONS = (Verdict.STALLED, Verdict.FAILED, Verdict.ITERATION_LIMIT)
 
 
@@ -50,6 +55,9 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
     found, sense = verdict(ledger), ledger.reading.sense
     best = None if found is Verdict.UNBOUNDED else ledger.best
     sentences = [message(ledger, found), session.choice.note(session.subsolver)]
+    if ledger.bound.reason in _TREES and session.choice.wanted not in (None, "highs"):
+        helper = f"{session.subsolver} gave the search its start" * bool(session.subsolves)
+        sentences += [helper, _TREES[ledger.bound.reason]]
     if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
         sentences.append(f"check the solver_options {list(session.settings.options)}")
     if formulation and formulation.form.obstacle:

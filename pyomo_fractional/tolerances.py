@@ -112,7 +112,7 @@ IPOPT = {
 WARM_BARRIER = 1e-4
 BONMIN_BOUND_RELAXATION = 1e-8
 
-# ---- Dense active-set algebra (Ritter's method, and exact value functions)
+# ---- Dense active-set algebra (Ritter's method, exact value functions, and trees of cones)
 
 #: Relative. An eigenvalue, a step or a multiplier below this is 0.
 ACTIVE_SET_ZERO = 1e-11
@@ -122,6 +122,10 @@ INDEPENDENT = 1e-7
 SAME_BREAKPOINT = 1e-9
 #: Of F's range. The accuracy of a sampled F.
 SAMPLED_F = 1e-5
+#: Scaled. Curvature that a node's QP gets in every direction, so that it has a Cholesky factor.
+CONE_RIDGE = 1e-11
+#: Scaled. Added to that QP's gains, so that its multipliers prove a bound in spite of the ridge.
+CONE_MARGIN = 1e-9
 
 # ---- Duals
 

@@ -11,6 +11,8 @@ from pyomo_fractional.plugin.config import DinkelbachConfig
 from tests.support import ROOT, need
 
 PRINTED = {
+    "assortment": "2.9167 a customer",
+    "levelised_cost": "3.857 a kilogram",
     "paper": "ratio 0.5221568 at x = 0.40651, y = 1.53116",
     "facility_roi": "return",
     "sharpe_ratio": "Sharpe ratio",

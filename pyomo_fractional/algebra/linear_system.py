@@ -1,6 +1,7 @@
 """Linear rows as a matrix: the bounds that they imply, and those that their multipliers prove."""
 
 import math
+from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -106,6 +107,23 @@ class LinearSystem:
                 break
         return lower, upper
 
+    def changed(self, entries: Vector, lower: Vector, upper: Vector) -> "LinearSystem":
+        """With other numbers in the same places."""
+        matrix = copy(self.matrix)
+        matrix.data = entries
+        system = LinearSystem(matrix, lower, upper)
+        vars(system)["owners"] = self.owners
+        return system
+
+    def usable(self, multipliers: Vector) -> Vector:
+        """With 0 for those that push against no limit."""
+        limits = np.where(multipliers > 0, self.upper, self.lower)
+        return np.where(np.isfinite(limits), multipliers, 0.0)
+
+    def reduced_costs(self, gains: Vector, multipliers: Vector) -> Vector:
+        pulls = multipliers[self.owners] * self.matrix.data
+        return gains - np.bincount(self.matrix.indices, pulls, len(gains))
+
     def dual_bound(
         self, box: Box, gains: Vector, sizes: Vector, multipliers: Vector, point: Vector
     ) -> tuple[float, float]:
@@ -115,7 +133,7 @@ class LinearSystem:
         of its own terms.
         """
         limits = np.where(multipliers > 0, self.upper, self.lower)
-        multipliers = np.where(np.isfinite(limits), multipliers, 0.0)
+        multipliers = self.usable(multipliers)
         limits, strength = np.where(multipliers != 0, limits, 0.0), np.abs(multipliers)
         columns, best = self.matrix.indices, (math.inf, 0.0)
         for share in IDLE_MULTIPLIERS:

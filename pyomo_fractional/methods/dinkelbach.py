@@ -19,6 +19,8 @@ _ROUND = 10  # Newton's method needs no more steps, unless it is creeping to inf
 
 def run(search: Search) -> None:
     iterate(search, first_q(search))
+    if search.best and not (search.is_branch or search.progress.iterations):
+        search.record(search.best.ratio, None)  # the choice of a first q has settled it
 
 
 def iterate(search: Search, q: float | None, seconds: float = math.inf) -> None:

@@ -33,6 +33,8 @@ def run(search: Search) -> None:
         local.search_first(search)
         if search.is_settled or local.is_all_there_is(search, pose(search)):
             return
+        if search.best and not has_a_subsolver(search):
+            return
     for _ in range(2):
         search.before_iteration()
         subproblem, unit = _posed(search)
@@ -63,6 +65,10 @@ def run(search: Search) -> None:
         )
     if not problem.summed and not math.isfinite(search.level):
         dinkelbach.run(search)  # poles, rays and empty sets are told apart more surely by N - q·D
+
+
+def has_a_subsolver(search: Search) -> bool:
+    return search.session.expected_subsolver(pose(search)) is not None
 
 
 def _raise_floors(search: Search) -> None:

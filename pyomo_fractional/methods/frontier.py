@@ -14,7 +14,7 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import ONE, Function, Terms, Vector
 from ..algebra.program import Program, tangent
 from ..proof.bounds import by_intervals_at, from_reply
-from ..proof.evidence import Bound, Reason
+from ..proof.evidence import Bound, Limit, Reason
 from ..subsolvers.protocol import Ground, Status, Subproblem
 from ..tolerances import COST, FAR, GROSS_ERROR, LOOSE_GAP, NEAR, VANISHED
 from . import paths
@@ -36,6 +36,7 @@ class Frontier:
         self._last_in_box: Vector | None = None
         self._anchor: Vector | None = None
         self._examined: Vector | None = None
+        self._tied: Limit | None = None
         self._sought_with: Care | None = None
         self.zero: Vector | None = None  # a subsolver's point, at a zero that no path leads to
 
@@ -49,12 +50,10 @@ class Frontier:
             )
         if reply.point is not None and not search.is_settled:
             self._examine_zero(search.program.snapped(reply.point))
-        if search.best and search.best.point is not self._examined:
-            self._examined = search.best.point
-            self._look_around(
-                search.best.point,
-                thorough=reply.ground not in (Ground.MULTIPLIERS, Ground.TANGENTS),
-            )
+        if search.ledger.is_only_approached and search.ledger.limit is not self._tied:
+            self._tied = search.ledger.limit
+            self._seek_tie()
+        self.look_around(thorough=reply.ground not in (Ground.MULTIPLIERS, Ground.TANGENTS))
         while self._boxes and self._is_stuck and self._may_run_away(reply.status):
             self._try_box(self._boxes.pop(0))
         if (
@@ -64,10 +63,17 @@ class Frontier:
         ):
             search.admit(Bound(by_intervals_at(search.problem, q), Reason.INTERVALS))
 
+    def look_around(self, thorough: bool = True) -> None:
+        best = self._search.best
+        if best and best.point is not self._examined:
+            self._examined = best.point
+            self._look_around(best.point, thorough)
+
     @property
     def _is_stuck(self) -> bool:
         return (
             not (self._search.is_settled or self._search.is_within_delta)
+            and not (self._search.problem.summed and self._search.is_fine_enough)
             and next_q(self._search) is None
         )
 
@@ -157,18 +163,16 @@ class Frontier:
             self.zero = zero
             return
         search.offer(base)
-        before = search.ledger.limit
         paths.inwards(search, base, zero, name)
-        if (
-            search.ledger.limit is not before
-            and search.problem.is_linear
-            and math.isfinite(search.level)
-        ):
-            self._seek_tie()
 
     def _seek_tie(self) -> None:
-        """A point elsewhere may attain what is only approached here."""
+        """A point may attain a limit, and be hidden from the loop by 0/0, where F is as great."""
         search, size = self._search, self._search.program.size
+        problem = search.problem
+        if problem.summed or not (problem.is_linear and problem.vanishing):
+            return
+        if not math.isfinite(search.level):
+            return
         subproblem, step = self._inner(search.program)[0], Parametric(search, search.ratio_at())
         rows = step.subproblem.rows or (step.subproblem.objective,)
         ties = tuple(terms[:2] for terms in rows)

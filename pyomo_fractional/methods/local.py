@@ -7,16 +7,19 @@ import numpy as np
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Function, Vector
 from ..algebra.program import Program
+from ..algebra.residuals import residuals
 from ..proof.evidence import Point
 from ..reductions.terms import unit_factor
+from ..subsolvers import slsqp
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..subsolvers.session import Session
-from ..tolerances import HORIZON, REFUTATION
+from ..tolerances import GROSS_ERROR, HORIZON, REFUTATION
 from .progress import Progress
 from .repair import versions
 from .search import Search
 
 _STARTS = 12
+_FOR_SLSQP, _FOR_POLISH = 300, 60  # variables
 _SECONDS_FOR_STARTS = 5.0
 
 
@@ -56,7 +59,8 @@ def _solve(
     if program.integer.any():
         program = program.with_integers_at(start)
     slopes = np.abs(Evaluation(start).slopes(objective))
-    weight = unit_factor(float(slopes[np.isfinite(slopes)].max(initial=0)))
+    # Steep slopes may belong to the start alone, and local solvers scale those down themselves.
+    weight = max(1.0, unit_factor(float(slopes[np.isfinite(slopes)].max(initial=0))))
     subproblem = Subproblem(
         program,
         ((weight, objective),),
@@ -90,6 +94,15 @@ def adopt_best(search: Search) -> None:
         point = search.from_user(search.ledger.best.x)
         if np.allclose(point, search.program.snapped(point), rtol=REFUTATION, atol=0):
             search.try_point(point)
+            if search.best is None and not search.is_branch and _is_near(search.program, point):
+                search.offer(point)
+            search.sharpen()
+
+
+def _is_near(program: Program, point: Vector) -> bool:
+    """Rows that a reduction has multiplied out are met less exactly than they were as written."""
+    excess, terms, _ = residuals(program, point)
+    return bool((excess <= GROSS_ERROR * (1 + terms)).all())
 
 
 def solve_from(search: Search, starts: list[Vector]) -> None:
@@ -102,6 +115,11 @@ def solve_from(search: Search, starts: list[Vector]) -> None:
         reply = _solve(
             session, search.program, search.problem.objective, start, end - session.seconds
         )
+        if reply is None and search.problem.summed and _is_small(search.program, _FOR_SLSQP):
+            reply = slsqp.solve(
+                search.program, search.problem.objective, start, end - session.seconds
+            )
+            session.subsolver = session.subsolver or "SciPy's SLSQP"
         if reply is None:
             break
         search.offer(reply.point)
@@ -112,6 +130,19 @@ def solve_from(search: Search, starts: list[Vector]) -> None:
             search.progress.record_node(last=True)
         if reply.status is Status.INTERRUPTED:
             session.halt_if_stopped(reply.status)
+
+
+def polish(search: Search) -> None:
+    """A point within the gap has only half the digits of its value, and duals need more."""
+    program, session = search.program, search.session
+    if search.best and not program.is_discrete and _is_small(program, _FOR_POLISH):
+        seconds = min(session.time_limit - session.seconds, _SECONDS_FOR_STARTS)
+        point = slsqp.solve(program, search.problem.objective, search.best.point, seconds).point
+        search.offer(point)
+
+
+def _is_small(program: Program, most: int) -> bool:
+    return program.size <= most and len(program.rows) <= 4 * most
 
 
 def _scattered(search: Search) -> list[Vector]:

@@ -4,14 +4,17 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import lsqr
 
 from ..algebra.functions import Vector
 from ..algebra.limits import limit
+from ..algebra.linear_system import LinearSystem
 from ..algebra.operators import KINKS
 from ..algebra.residuals import residuals
 from ..proof.evidence import Flaw, Point
 from ..proof.paths import limit_of
-from ..tolerances import CLEAN, NEAR
+from ..tolerances import CLEAN, NEAR, ROUNDING
 from .search import Search
 
 # Decades. The path is looked at closely while a solution may still lie there, and then in leaps.
@@ -24,6 +27,7 @@ def outwards(search: Search, base: Vector, direction: Vector, thorough: bool = T
     for way in _cleaned(
         np.where(np.isinf(np.where(direction > 0, *search.program.box[::-1])), direction, 0.0)
     ):
+        way = _along_the_rows(search.program.linear, way)
         end = np.where(way != 0, np.copysign(math.inf, way), base)
         how = f"as {search.program.name_of(int(np.abs(way).argmax()))} goes to infinity"
         _follow(search, lambda s, way=way: base + (s - 1) * way, end, how, thorough)
@@ -57,6 +61,19 @@ def _cleaned(direction: Vector) -> Iterator[Vector]:
             yield direction * kept
 
 
+def _along_the_rows(system: LinearSystem, way: Vector) -> Vector:
+    """A direction that only just drifts across some rows, made to run along them."""
+    slopes, sizes = system.matrix @ way, system.sizes @ np.abs(way)
+    limited = np.isfinite(np.where(slopes > 0, system.upper, system.lower))
+    drifts = limited & (np.abs(slopes) > ROUNDING * sizes)
+    if not drifts.any() or (np.abs(slopes) > NEAR * sizes)[drifts].any():
+        return way
+    rows = np.flatnonzero((np.abs(slopes) <= NEAR * sizes) & (sizes > 0))
+    matrix = sparse.diags(1 / sizes[rows]) @ system.matrix[rows] @ sparse.diags(way)
+    shares = lsqr(matrix, -slopes[rows] / sizes[rows], atol=ROUNDING, btol=ROUNDING)[0]
+    return way + way * shares
+
+
 def _follow(
     search: Search, path: Callable[..., Vector], end: Vector, how: str, thorough: bool = True
 ) -> None:
@@ -86,10 +103,11 @@ def _follow(
     approached = None
     if not has_left:
         is_complete = decade >= _FAR_ENOUGH or not is_outward
+        by_algebra = _by_algebra(search, end, seen[-1][1])
         approached = limit_of(
-            points, _by_algebra(search, end, seen[-1][1]), is_complete, ledger.usual, has_kinks, how
+            points, by_algebra, is_outward, is_complete, ledger.usual, has_kinks, how
         )
-    if approached and approached.value > search.level:
+    if approached and (approached.value > search.level or approached.is_still_rising):
         ledger.approach(approached, search.part)
     elif not approached:  # the path has a best point, and the first that is as good will do
         top = max(point.value - 4 * point.error for point in points)

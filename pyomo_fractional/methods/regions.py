@@ -15,9 +15,10 @@ from ..reductions.formulation import Formulation
 from ..reductions.terms import unit_factor
 from ..subsolvers.protocol import Ground, Status
 from ..tolerances import GROSS_ERROR, SUBSOLVER_NOISE
-from . import dinkelbach, local, rays
+from . import dinkelbach, direct, local, rays
 from .choice_of_q import next_q
 from .frontier import SECONDS_FOR_A_GUESS, Frontier
+from .parametric import Parametric
 from .progress import Progress
 from .repair import leaned_integer
 from .search import Care, Search
@@ -72,12 +73,20 @@ def _explore(search: Search, method: Method) -> list[Search]:
         local.adopt_best(search)
     if not search.is_settled:
         method.run(search)
-    frontier = Frontier(search, method.pose if search.problem.summed else None)
+    frontier = Frontier(search, direct.pose if search.problem.summed else None)
     while True:
+        if search.problem.summed and search.best and _is_left_alone(search):
+            frontier.look_around()
+            search.give_up(Obstacle.NOT_CONVEX)
+            return []
         if not search.is_settled:
             rays.settle(search)
         frontier.advance()
-        if search.is_settled or search.is_within_delta:
+        is_done = search.reason is not Reason.NONE and search.is_fine_enough
+        if search.is_settled or search.is_within_delta or is_done:
+            return []
+        if search.ledger.has_outrun_solvers and not dinkelbach.typical_subproblem(search).is_convex:
+            search.give_up(Obstacle.NO_PROGRESS)
             return []
         if (q := next_q(search)) is not None and _has_a_subsolver(search):
             # A limit that is only a trend may take a global solver for ever to prove.
@@ -87,16 +96,23 @@ def _explore(search: Search, method: Method) -> list[Search]:
                 q,
                 search.session.share_of_time(0.5, SECONDS_FOR_A_GUESS) if is_guess else math.inf,
             )
+        elif _is_local_optimum(search):
+            search.give_up(Obstacle.NOT_CONVEX)
+            return []
         elif children := _split(search, frontier.zero):
             return children
         elif _takes_more_care(search):
             if search.problem.summed:
-                method.run(search)
+                direct.run(search)
             elif not math.isfinite(search.level):
                 dinkelbach.iterate(search, 0.0 if search.ray == -math.inf else None)
         else:
             search.give_up(*_obstacle(search))
             return []
+
+
+def _is_left_alone(search: Search) -> bool:
+    return not search.is_fine_enough and not direct.has_a_subsolver(search)
 
 
 def _has_a_subsolver(search: Search) -> bool:
@@ -108,12 +124,16 @@ def _has_a_subsolver(search: Search) -> bool:
     )
 
 
-def _is_fine_enough(search: Search) -> bool:
-    return search.ledger.closes(search.ledger.bound_on(search.part), search.level, at_last=True)
+def _is_local_optimum(search: Search) -> bool:
+    """Whether a local solver has converged on a model that is not convex, and is all there is."""
+    if search.best is None or search.problem.summed or search.ledger.is_only_approached:
+        return False
+    step = Parametric(search, search.ratio_at(0.5))
+    return not step.is_convex and local.is_all_there_is(search, step.subproblem)
 
 
 def _split(search: Search, zero: Vector | None) -> list[Search]:
-    if _is_fine_enough(search) or search.problem.summed:
+    if search.is_fine_enough or search.problem.summed:
         return []
     if search.care is Care.EXACT and search.progress.nodes > _MOST_EXACT_NODES:
         return []
@@ -214,7 +234,7 @@ def _has_leaned(search: Search, point: Vector) -> bool:
 
 def _takes_more_care(search: Search) -> bool:
     reply, subproblem = search.reply, search.subproblem
-    if _is_fine_enough(search) or subproblem is None or search.care is Care.EXACT:
+    if search.is_fine_enough or subproblem is None or search.care is Care.EXACT:
         return False
     is_refuted = reply.witness in search.ledger.refuted
     if not is_refuted and (

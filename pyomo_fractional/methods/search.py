@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from enum import IntEnum
 from functools import cached_property
@@ -14,7 +15,7 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Vector
 from ..algebra.program import Program
 from ..algebra.residuals import residuals
-from ..proof.evidence import Bound, Limit, Obstacle, Point
+from ..proof.evidence import Bound, Limit, Obstacle, Point, Reason
 from ..proof.ledger import Part
 from ..reductions.form import reduced, restored
 from ..reductions.formulation import Formulation
@@ -24,6 +25,7 @@ from ..subsolvers.session import Halt
 from ..tolerances import HORIZON, REFUTATION, RESIDUE, VANISHED
 from .progress import Progress
 from .repair import versions
+from .tree import Tree
 
 
 class Care(IntEnum):
@@ -63,6 +65,7 @@ class Search:
         self.excesses: tuple[float, list[float]] | None = None  # a q, and the bounds on N - q·D
         self.tried: list[float] = []  # values of q, at the present level of care
         self.care = Care.USUAL
+        self.reason = Reason.NONE  # for the bounds of its tree, if it has one
         self.has_its_rays = self.has_tried_locally = self.is_within_delta = self.is_near_zero = (
             False
         )
@@ -102,6 +105,18 @@ class Search:
     @property
     def is_settled(self) -> bool:
         return self.ledger.closes(self.ledger.bound_on(self.part), self.level)
+
+    @property
+    def is_fine_enough(self) -> bool:
+        """Whether the gap would count as closed, if the search could do no more."""
+        return self.ledger.closes(self.ledger.bound_on(self.part), self.level, at_last=True)
+
+    @property
+    def target(self) -> float:
+        """The ratio that a node of a tree must be able to pass."""
+        level = self.level
+        gap = self.ledger.gap_at(level, at_last=True) if math.isfinite(level) else 0.0
+        return self.outer.inverse(level + 0.9 * gap)
 
     @property
     def reference(self) -> Vector | None:
@@ -152,7 +167,7 @@ class Search:
             return
         seconds = max(self.session.time_limit - self.session.seconds, 1.0)
         if any(self._take(version, slack) for version in versions(self.program, point, seconds)):
-            self._sharpen()
+            self.sharpen()
 
     def try_point(self, point: Vector) -> None:
         """A guess, which is not worth a repair."""
@@ -173,6 +188,7 @@ class Search:
             self.to_user(point),
             self.part,
             abs(self.outer(ratio + slack) - written) if slack else 0.0,
+            own=written,
         )
         if isinstance(found, Point):
             # On the break of an Expr_if, the model as written may take the other branch.
@@ -186,7 +202,7 @@ class Search:
             self.approach_ray()
         return counts
 
-    def _sharpen(self) -> None:
+    def sharpen(self) -> None:
         """A value next to 0 may be 0, but for what an interior-point method has left of a bound."""
         best = self.ledger.best
         if (
@@ -204,6 +220,20 @@ class Search:
     def admit(self, bound: Bound) -> None:
         """One on the problem's ratio."""
         self.ledger.admit(bound._replace(value=self.outer(bound.value)), self.part)
+
+    def admit_from_tree(self, bound: float) -> None:
+        self.admit(Bound(bound, self.reason))
+        self.progress.record_node()
+
+    def follow(self, tree: Tree, cutoff: Callable[[], float] = lambda: -math.inf) -> None:
+        """Search a tree. `cutoff` bounds whatever its nodes have cut off."""
+        try:
+            while tree.step():
+                self.progress.nodes += 1
+                self.admit_from_tree(max(tree.bound, cutoff()))
+                self.session.seconds_left()
+        finally:
+            self.admit(Bound(max(tree.bound, cutoff()), self.reason))
 
     def give_up(self, obstacle: Obstacle, cause: str = "") -> None:
         self.part.obstacle = obstacle, cause

@@ -52,6 +52,7 @@ class Limit(NamedTuple):
     value: float
     how: str  # as in "as 'x' goes to infinity"
     by_trend: bool = False
+    is_still_rising: bool = False  # where arithmetic ends, far beyond any solver's infinity
 
 
 class Obstacle(Enum):

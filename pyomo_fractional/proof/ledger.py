@@ -42,6 +42,8 @@ class Ledger:
         self.stop: tuple[Stop, str] | None = None
         self.rejection = ""  # of the latest point that was not admitted
         self.refuted: set[str] = set()  # the witnesses that have said something false
+        # To a solver, 1e20 is infinite. Its word does not cover values that rise beyond that.
+        self.has_outrun_solvers = False
         self._parts = [self.whole]
 
     # ---- Evidence
@@ -49,8 +51,14 @@ class Ledger:
     def appraise(self, x: Vector) -> Point | Flaw:
         return appraised(self.reading, x, self.usual)
 
-    def offer(self, x: Vector, part: Part, slack: float = 0.0) -> Point | Flaw:
-        """The point becomes the best if it is admitted, and is no worse by more than `slack`."""
+    def offer(
+        self, x: Vector, part: Part, slack: float = 0.0, own: float = math.inf
+    ) -> Point | Flaw:
+        """The point becomes the best if it is admitted, and is no worse by more than `slack`.
+
+        Where the objective is the greatest of some ratios, a part stands for just one of them.
+        `own` is the value of that one.
+        """
         point = self.appraise(x)
         if isinstance(point, Flaw):
             self.rejection = point.text
@@ -58,10 +66,12 @@ class Ledger:
         best = self.best
         if best is None or point.value - point.error > best.value - best.error - slack:
             self.best = point
-        self._reach(part, point.value - self._margin(point.value) - point.error)
+        for holder, value in ((part, min(point.value, own)), (self.whole, point.value)):
+            self._reach(holder, value - self._margin(value) - point.error)
         return point
 
     def approach(self, limit: Limit, part: Part) -> None:
+        self.has_outrun_solvers |= limit.is_still_rising
         if self.limit is None or limit.value > self.limit.value:
             self.limit = limit
         self._reach(
@@ -159,10 +169,11 @@ class Ledger:
             leaves += [] if part.covers else [part]
         return leaves
 
+    def believes(self, witness: str) -> bool:
+        return not witness or not (witness in self.refuted or self.has_outrun_solvers)
+
     def _own(self, part: Part) -> Bound:
-        valid = (
-            b for b in part.bounds if b.value >= part.reached and b.witness not in self.refuted
-        )
+        valid = (b for b in part.bounds if b.value >= part.reached and self.believes(b.witness))
         return min(valid, key=_value, default=Bound())
 
 

@@ -94,6 +94,8 @@ def proof(ledger: Ledger, verdict: Verdict) -> str:
             why += ", and no global subsolver has bounded it"
         if ledger.stop and ledger.stop[0] is not Stop.DELTA:
             why = "the solve ended before one was proven"
+        elif ledger.has_outrun_solvers:
+            why = "the objective still improves at values that are beyond any subsolver's range"
         elif ledger.refuted:
             why = f"a feasible point contradicts what {min(ledger.refuted)} has claimed"
         return f"There is no bound, because {why[0].lower()}{why[1:]}."

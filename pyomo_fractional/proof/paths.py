@@ -12,6 +12,7 @@ _LEAST_POINTS = 4
 def limit_of(
     points: Sequence[Point],
     by_algebra: float,
+    is_outward: bool,
     is_complete: bool,
     usual: float,
     has_kinks: bool,
@@ -42,4 +43,5 @@ def limit_of(
         return None
     if is_complete and last.value - 4 * last.error <= by_algebra < math.inf:
         return Limit(by_algebra, how)
-    return Limit(max(point.value - point.error for point in points), how, by_trend=True)
+    reached = max(point.value - point.error for point in points)
+    return Limit(reached, how, by_trend=True, is_still_rising=is_rising and is_outward)

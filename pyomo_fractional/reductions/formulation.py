@@ -103,7 +103,7 @@ def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
         raise _sum_of_ratios(reading, next(piece for piece in pieces if len(piece) > 1))
     if purpose.for_solver:
         form = replace(form, program=big_m.tightened(form.program))
-        form = terms.balanced_arguments(units.reduce(form))
+        form = terms.balanced_arguments(units.reduce(form), splits_objective=not _is_sum(pieces))
     problems, has_deferred = yield from located(_problems(form, purpose, reading), form.steps)
     return Formulation(reading, form, problems, has_deferred or program is not reading.program)
 

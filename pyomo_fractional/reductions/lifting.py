@@ -45,7 +45,15 @@ def kink_positions(program: Program, wishes: Iterable[tuple[float, Function]]) -
                 for direction in [slope] if slope else [1, -1]:
                     spread(direction if large else -direction, arg)
     kinks = (atom for atom in atoms if atom.operator in KINKS)
-    return {atom: wanted_large[atom] <= {atom.operator == "min"} for atom in kinks}
+    return {
+        atom: wanted_large[atom] <= {atom.operator == "min"} or _is_always_zero(atom, program)
+        for atom in kinks
+    }
+
+
+def _is_always_zero(kink: Atom, program: Program) -> bool:
+    """As is the shortfall in a period in which every asset gains."""
+    return program.intervals.of_atom(kink) == (0, 0)
 
 
 class Lifting:
@@ -94,6 +102,8 @@ class Lifting:
         return switches
 
     def _lift(self, kink: Atom, convex_position: bool) -> Function:
+        if _is_always_zero(kink, self._base):
+            return Function()
         intervals, options = self._base.intervals, branches(kink)
         low, high = intervals.of(kink.as_function())
         side = -1.0 if kink.operator == "min" else 1.0

@@ -43,11 +43,18 @@ def _reach(program: Program) -> np.ndarray:
     return np.minimum(1.0, np.maximum(np.abs(program.lower), np.abs(program.upper)))
 
 
-def balanced_arguments(form: Form) -> Form:
+def balanced_arguments(form: Form, splits_objective: bool) -> Form:
+    """With `splits_objective`, its quotients will be taken apart, and keep the user's N and D."""
     reach = _reach(form.program).tolist()
+    outermost = atoms_within([form.objective], lambda atom: atom.operator in ("div", *KINKS))
+    inner = (arg for atom in outermost if atom.operator == "div" for arg in atom.args)
+    in_rows = (row.function for row in form.program.curved_rows)
+    kept = set(outermost).difference(atoms_within([*inner, *in_rows])) if splits_objective else ()
 
     def factors(atom: Atom, args: list[Function]) -> list[float]:
         if atom.operator not in _BALANCED or (atom.operator == "pow" and not args[1].is_constant):
+            return []
+        if atom.operator == "div" and atom in kept:
             return []
         if atom.operator in KINKS:
             return [unit_factor(*_sizes(args, reach))] * len(args)

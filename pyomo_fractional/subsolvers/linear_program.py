@@ -4,7 +4,7 @@ import math
 import signal
 import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import highspy
@@ -15,7 +15,15 @@ from ..algebra.functions import Box, Mask, Vector
 from ..algebra.linear_system import LinearSystem, cancelled
 from ..algebra.residuals import linear_residuals
 from ..errors import OptionError
-from ..tolerances import CLEAN, FINEST_DUAL, MATRIX_RANGE, ROUNDING, SAME_NUMBER, SUBSOLVER_NOISE
+from ..tolerances import (
+    CAREFUL,
+    CLEAN,
+    FINEST_DUAL,
+    MATRIX_RANGE,
+    ROUNDING,
+    SAME_NUMBER,
+    SUBSOLVER_NOISE,
+)
 from .protocol import Status
 
 NAME = "highs"
@@ -62,7 +70,7 @@ class LinearProgram:
         self._factors = np.empty(0)  # by which HiGHS's rows are multiples of the true ones
         self._integer = np.zeros(self.size, dtype=bool)
         self._options: Mapping[str, Any] = {}
-        self._is_primal_feasible = False
+        self._is_primal_feasible = self._is_brief = False
         self.set_options({})
         self.highs.addVars(self.size, *box)
         self.add_rows(system)
@@ -112,6 +120,54 @@ class LinearProgram:
             self.system = LinearSystem(system.matrix[rows], system.lower[rows], system.upper[rows])
             self._factors = self._factors[rows]
 
+    def change_entries(self, places: np.ndarray, numbers: Vector) -> None:
+        """`places` count the matrix's entries, row by row."""
+        system = self.system
+        entries, moved = system.matrix.data.copy(), system.matrix.data[places] != numbers
+        entries[places], places = numbers, places[moved]
+        rows, columns = system.owners[places], system.matrix.indices[places]
+        given = (entries[places] * self._factors[rows]).tolist()
+        for entry in zip(rows.tolist(), columns.tolist(), given, strict=True):
+            self.highs.changeCoeff(*entry)
+        self.system = system.changed(entries, system.lower, system.upper)
+        self._is_primal_feasible = False
+
+    def change_limits(self, rows: np.ndarray, limits: Box) -> None:
+        lower, upper = self.system.lower.copy(), self.system.upper.copy()
+        lower[rows], upper[rows] = limits
+        self.highs.changeRowsBounds(len(rows), rows, *(self._factors[rows] * end for end in limits))
+        self.system = self.system.changed(self.system.matrix.data, lower, upper)
+
+    def prepare_for_many_runs(self, options: Mapping[str, Any]) -> None:
+        """Each is short, starts from the last basis, and must be accurate."""
+        fine = dict.fromkeys(
+            ("primal_feasibility_tolerance", "dual_feasibility_tolerance"), CAREFUL
+        )
+        self.set_options({"presolve": "off", **fine, **options})
+        self._is_brief = True
+
+    def run_again(self, gains: Vector, seconds: float) -> Solution:
+        """Faster than `maximise`: the bound is checked, but the point is as HiGHS has it."""
+        self.set_gains(gains)
+        status, point, _, multipliers = self.run(seconds)
+        if status is Status.OPTIMAL and point is not None and multipliers is not None:
+            system, multipliers = self.system, self.system.usable(multipliers)
+            costs = system.reduced_costs(gains, multipliers)
+            used, moving = np.flatnonzero(multipliers), np.flatnonzero(costs)
+            limits = np.where(multipliers > 0, system.upper, system.lower)[used]
+            ends = np.where(costs > 0, self.box[1], self.box[0])[moving]
+            bound = float(multipliers[used] @ limits + costs[moving] @ ends)
+            if bound < math.inf:
+                return Solution(status, point, bound, multipliers)
+            bound = system.dual_bound(self.box, gains, np.abs(gains), multipliers, point)[0]
+            if bound < math.inf:
+                return Solution(status, point, bound)
+        elif status is Status.INFEASIBLE and self._is_proven_empty():
+            return Solution(status, None, -math.inf)
+        self.highs.clearSolver()
+        self._is_primal_feasible = False
+        return self.maximise(gains, seconds=seconds)._replace(multipliers=None)
+
     def set_gains(self, gains: Vector, constant: float = 0.0) -> None:
         self.highs.changeColsCost(self.size, self._columns, -gains)
         self.highs.changeObjectiveOffset(-constant)
@@ -125,7 +181,8 @@ class LinearProgram:
         if "simplex_strategy" not in self._options:
             primal = self._is_primal_feasible and not self.has_integers
             highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
-        with _interruptible(highs, self.has_integers) as interruptions:
+        watch = nullcontext([]) if self._is_brief else _interruptible(highs, self.has_integers)
+        with watch as interruptions:
             highs.run()
         status = _STATUSES.get(highs.getModelStatus().name, Status.FAILED)
         status = Status.INTERRUPTED if interruptions else status

@@ -5,6 +5,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from ..algebra.program import Program
 from ..errors import OptionError, UnsupportedModelError
 from ..reductions.lifting import Lifting, kink_positions
 from ..tolerances import FAR
+from . import highs
 from .choice import Choice
 from .credit import credited, with_tangents
 from .protocol import Ground, Reply, Settings, Status, Subproblem
@@ -60,6 +62,16 @@ class Session:
     def share_of_time(self, share: float, at_most: float) -> float:
         """Seconds for a step that must leave time for the rest."""
         return min(share * self.seconds_left(), at_most)
+
+    @property
+    def options_for_highs(self) -> dict[str, Any]:
+        """For the LPs of a tree, which run on HiGHS whatever the subsolver is."""
+        settings, wanted = self.settings, self.choice.wanted
+        options = {"threads": settings.threads} if settings.threads else {}
+        if wanted in (None, highs.NAME):
+            self._used.add(highs.NAME)
+            options |= {k: v for k, v in settings.options.items() if wanted or highs.has_option(k)}
+        return options
 
     def close(self) -> None:
         self.choice.release()

@@ -41,7 +41,9 @@ def test_hard_cases(name, method):
     case = CASES[name]
     need(case.needs)
     model, options = case.build(), {"method": method}
-    if case.outcome == "refused":
+    if case.outcome == "refused" and method == "auto":
+        assert_outcome(model, "optimal", case.value)
+    elif case.outcome == "refused":
         with (
             unchanged(model),
             pytest.raises(UnsupportedModelError, match=r'put\[0,0\].*method="direct"'),

@@ -115,4 +115,4 @@ def test_an_optimum_far_out_is_not_taken_for_a_supremum():
     assert optimum(m, solver="ipopt") == pytest.approx(1e-9 / math.e, rel=1e-6)
     m.obj.expr = (pyo.log(m.x[0]) - 15) / m.x[0]  # here no coefficient tells the size
     m.x[0].value = None
-    assert ends(solve(m, solver="ipopt"))[1] == math.inf
+    assert optimum(m, solver="ipopt") == pytest.approx(math.exp(-16), rel=1e-6)

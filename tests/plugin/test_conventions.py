@@ -96,8 +96,8 @@ def test_tee_prints_a_header_rows_and_a_sentence(capfd):
     lines = capfd.readouterr().out.splitlines()
     assert "quadratic ratio" in lines[1]
     assert lines[2].split() == ["iter", "q", "F(q)", "ratio", "bound", "gap", "time"]
-    assert len(lines) == 4 + len(results.extra_info.history)
-    assert lines[-1] == results.extra_info.message
+    assert len(lines) == 5 + len(results.extra_info.history)
+    assert lines[-2:] == [results.extra_info.proof, results.extra_info.message]
 
 
 def test_nothing_given_to_one_call_leaks_into_the_next(tmp_path, capfd):

@@ -230,7 +230,7 @@ def test_an_infinite_cap_is_no_cap():
 def test_a_refusal_says_why_the_model_was_taken_as_written():
     m = model_of(lambda x: x[2], size=3, bounds=(1, 4))
     m.rows.add(m.x[2] * m.x[1] == m.x[0])
-    m.rows.add(m.x[2] + m.x[0] <= 5)
+    m.rows.add(m.x[2] + m.x[0] + m.x[1] <= 6)
     with pytest.raises(UnsupportedModelError, match=r"as written, because 'x\[2\]' is used both"):
         solve(m, solver="highs")
 

@@ -1,0 +1,1 @@
+"""A Sharpe ratio with integer variables, by branch and bound in Schaible's variables."""

@@ -1,0 +1,183 @@
+"""Maximise a linear function over the root of a convex quadratic, with integer variables.
+
+In Schaible's (1974) variables y = t·x, the branch x <= k is the linear row y <= k·t. So no big-M
+appears, and each node is a convex QP whose value bounds the ratio.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from ...algebra.evaluation import Evaluation
+from ...algebra.functions import Box, Vector
+from ...algebra.residuals import linear_residuals
+from ...proof.evidence import Reason
+from ...reductions.homogeneous import ConicForm, conic_form
+from ...reductions.problem import Problem
+from ...subsolvers.linear_program import NAME
+from ...subsolvers.protocol import Subproblem
+from ...tolerances import GROSS_ERROR, RESIDUE
+from ..charnes_cooper import Cone, no_positive_ratio
+from ..search import Search
+from ..tree import Node, Tree, halves
+from .relaxation import Optimum, Relaxation
+
+_MOST_ENTRIES = 20_000_000  # the algebra is dense
+
+State = tuple[Box, Optimum]  # and the parent's optimum
+
+
+def takes(problem: Problem) -> bool:
+    if len(problem.ratios) > 1 or problem.is_linear or not problem.program.integer.any():
+        return False
+    form = conic_form(problem)
+    if form is None or not form.inverse:
+        return False
+    return form.program.size * (form.program.size + len(form.program.rows)) <= _MOST_ENTRIES
+
+
+def pose(search: Search) -> Subproblem:
+    form = conic_form(search.problem)
+    assert form
+    return Cone(form).subproblem()
+
+
+def run(search: Search) -> None:
+    form, session = conic_form(search.problem), search.session
+    assert form
+    search.before_iteration()
+    search.try_point(search.current)
+    search.reason, session.subsolver = Reason.CONES, session.subsolver or NAME
+    nodes = Nodes(search, form)
+    root = form.program.bounds, nodes.relaxation.first
+    is_named = session.choice.wanted not in (None, NAME)
+    bound = nodes.by_subsolver(*root).bound if is_named else math.inf
+    search.follow(Tree([(bound, root)], nodes.expand, nodes.is_beaten))
+    search.progress.record_node(last=True)
+    if not search.is_fine_enough and search.ratio_at() <= form.offset:
+        no_positive_ratio(search)
+
+
+class Nodes:
+    def __init__(self, search: Search, form: ConicForm) -> None:
+        self._search, self._form, self._program = search, form, form.program
+        self.relaxation = Relaxation(form)
+        self._system, self._is_switch = form.program.linear, self.relaxation.is_switch
+        rows, columns, weights, _ = self._system.inequalities
+        is_link = np.bincount(rows, ~self._is_switch[columns])[rows] > 0
+        self._links = is_link & self._is_switch[columns]  # the entries through which x pulls
+        self._wanted_high = form.fixed.linear_vector(form.program.size) > 0
+        self._weights = np.where(self._is_switch, 0.0, 1.0)
+        np.maximum.at(self._weights, columns[self._links], np.abs(weights[self._links]))
+        # Below this, the QP's own margin is all that there is to a positive ratio.
+        usual = form.program.typical_size(form.fixed) / math.sqrt(
+            form.program.typical_size(form.free)
+        )
+        self._least = form.offset + RESIDUE * usual / form.weight
+
+    def is_beaten(self, bound: float) -> bool:
+        return bound <= max(self._search.target, self._least)
+
+    def expand(self, bound: float, state: State) -> list[Node[State | None]]:
+        """Dive, holding the largest weight each time, and leave the other branches open."""
+        nodes: list[Node[State | None]] = []
+        (box, optimum), is_solved = state, False
+        while (tight := self._system.tightened(box, self._program.integer)) is not None:
+            self._search.session.seconds_left()
+            if not (is_solved and self._still_holds(optimum, tight)):
+                optimum, is_solved = self.relaxation.solve(tight, optimum), True
+                if optimum.bound == math.inf:
+                    optimum = self.by_subsolver(tight, optimum)
+            bound = min(bound, optimum.bound)
+            branch = None if self.is_beaten(bound) else self._branch(tight, optimum.x, bound)
+            if branch is None:
+                return [*nodes, (bound, None)]
+            # Bounds that rows imply for continuous variables are found again, and not piled up.
+            ends = zip(tight, self._program.bounds, strict=True)
+            lower, upper = (np.where(self._program.integer, new, old) for new, old in ends)
+            box, other = halves((lower, upper), branch[0], branch[1])[:: branch[2]]
+            nodes.append((bound, (other, optimum)))
+            self._search.progress.nodes += 1
+        return nodes
+
+    def _still_holds(self, optimum: Optimum, box: Box) -> bool:
+        x = optimum.x
+        if x is None or self.relaxation.has_switches:
+            return False
+        return bool((self._is_switch | ((box[0] <= x) & (x <= box[1]))).all())
+
+    def by_subsolver(self, box: Box, parent: Optimum) -> Optimum:
+        """For a node that is degenerate, as one with a riskless asset is."""
+        session = self._search.session
+        cone = Cone(replace(self._form, program=self._program.within(box)))
+        subproblem = cone.subproblem()
+        if session.expected_subsolver(subproblem) is None:
+            return parent._replace(bound=math.inf)
+        reply = session.solve(subproblem)
+        session.halt_if_stopped(reply.status, message=reply.message)
+        x = cone.point(reply.point, self._program.size)
+        x = None if x is None else np.clip(_without_noise(x), *box) * ~self._is_switch
+        return Optimum(cone.bound(reply.bound), x, parent.rows)
+
+    def _branch(self, box: Box, x: Vector | None, bound: float) -> tuple[int, float, int] | None:
+        """A column, its value, and 1 to go up first or -1 to go down. None at a leaf."""
+        (lower, upper), integer = box, self._program.integer
+        free = integer & (lower < upper)
+        if x is None:
+            column = int((free & np.isfinite(upper - lower)).argmax())
+            is_finite = free[column] and math.isfinite(upper[column] - lower[column])
+            return (column, (lower[column] + upper[column]) / 2, 1) if is_finite else None
+        least, most = self._pulled(box, x)
+        first, last = np.ceil(least - RESIDUE), np.floor(most + RESIDUE)
+        rest = np.where(self._wanted_high & np.isfinite(upper), upper, np.clip(0.0, lower, upper))
+        point = np.where(integer, np.clip(np.minimum(np.maximum(rest, first), last), *box), x)
+        conflict = free & (first > last)
+        excess, terms, _ = linear_residuals(self._system, point)
+        broken = excess > GROSS_ERROR * terms
+        if not (conflict.any() or broken.any()) and self._is_better(point):
+            self._search.offer(point[: self._search.program.size])
+        if self.is_beaten(bound) or not free.any():
+            return None
+        up, down = (self._weights * free * pull.clip(min=0) for pull in (least - rest, rest - most))
+        # Rounding the conflicts would leave the other rows as they are, so those come first.
+        in_broken = np.zeros(len(free), dtype=bool)
+        in_broken[self._system.matrix.indices[broken[self._system.owners]]] = True
+        for suspects in (conflict | in_broken, free):
+            pulls = np.maximum(up, down) * (suspects & (conflict | (point != rest)))
+            if pulls.any():
+                column = int(pulls.argmax())
+                if up[column] >= down[column]:
+                    return column, first[column] - 0.5, _nearer(least[column], conflict[column])
+                return column, last[column] + 0.5, -_nearer(-most[column], conflict[column])
+        column = int((2 * (free & in_broken) + free).argmax())
+        return column, point[column], 1
+
+    def _is_better(self, point: Vector) -> bool:
+        at, form = Evaluation(point), self._form
+        risk = at.value(form.free)
+        return risk > 0 and form.ratio(at.value(form.fixed), risk) > self._search.ratio_at()
+
+    def _pulled(self, box: Box, x: Vector) -> Box:
+        """The values that each integer can have at x, before rounding."""
+        rows, columns, weights, limits = self._system.inequalities
+        least, most = (np.where(self._is_switch, end, x) for end in box)
+        terms = weights * np.where(weights > 0, least[columns], most[columns])
+        with np.errstate(invalid="ignore"):
+            is_open = np.isinf(terms)
+            terms[is_open] = 0.0
+            slack = limits - np.bincount(rows, terms, len(limits))
+            usable = self._links & (np.bincount(rows, is_open, len(limits))[rows] == is_open)
+            implied = (slack[rows] + terms) / weights
+        np.minimum.at(most, columns[usable & (weights > 0)], implied[usable & (weights > 0)])
+        np.maximum.at(least, columns[usable & (weights < 0)], implied[usable & (weights < 0)])
+        return least, most
+
+
+def _nearer(value: float, is_fraction: bool) -> int:
+    """Round lots go to the nearer whole number first, but a holding is always held."""
+    return -1 if is_fraction and value > 1 and value % 1 < 0.5 else 1
+
+
+def _without_noise(x: Vector) -> Vector:
+    return np.where(np.abs(x) <= RESIDUE * np.abs(x).max(), 0.0, x)

@@ -1,0 +1,1 @@
+"""A sum of ratios, by branch and bound on one warm LP."""

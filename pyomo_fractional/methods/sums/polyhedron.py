@@ -1,0 +1,123 @@
+"""LPs over the model's own rows: the first ranges of the ratios, and good points."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from ...algebra.functions import Box, Function, Vector
+from ...algebra.intervals import Interval, quotient
+from ...reductions.problem import Ratio
+from ...subsolvers.linear_program import LinearProgram, Solution
+from ...subsolvers.protocol import Status
+from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, RESIDUE, TIE
+from ..search import Search
+from .terms import Sum
+
+_NEWTON_STEPS = 6
+_ASCENTS = 6
+_STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
+
+
+class Polyhedron:
+    def __init__(self, search: Search, terms: Sum) -> None:
+        self._search, self._terms, self._program = search, terms, search.program
+        self._lp = LinearProgram(self._program.linear, self._program.box)
+        self._lp.prepare_for_many_runs(search.session.options_for_highs)
+        self._to_beat = search.best.ratio if search.best else -math.inf
+        self._tried: set[int] = set()
+        self.is_empty = False
+        self.some_point: Vector | None = None  # integrality apart
+
+    def _maximise(self, gains: Vector, box: Box | None = None) -> Solution:
+        scale = COST / (np.abs(gains).max(initial=0) or 1.0)
+        self._lp.set_box(box or self._program.box)
+        found = self._lp.run_again(scale * gains, self._search.session.seconds_left())
+        self.is_empty |= box is None and found.bound == -math.inf
+        if found.point is not None:
+            self.some_point = found.point
+            self.consider(found.point)
+        return found._replace(bound=found.bound / scale)
+
+    # ---- Ranges
+
+    def range_of(self, function: Function) -> Interval:
+        """Of an affine function."""
+        gains = function.linear_vector(self._program.size)
+        low, high = (
+            side * self._maximise(side * gains).bound + function.constant for side in (-1, 1)
+        )
+        least, most = self._program.intervals.of(function)
+        return max(low, least), min(high, most)
+
+    def range_of_ratio(self, ratio: Ratio, bottoms: Interval) -> Interval:
+        low, high = quotient(self._program.intervals.of(ratio.numerator), bottoms)
+        if not ratio.numerator.is_affine:
+            return low, high
+        most = self._most(ratio.numerator, ratio.denominator, bottoms[0])
+        least = -self._most(-ratio.numerator, ratio.denominator, bottoms[0])
+        return max(low, least), min(high, most)
+
+    def _most(self, top: Function, bottom: Function, floor: float) -> float:
+        """By Dinkelbach's method, to a few digits."""
+        gains, costs = (f.linear_vector(self._program.size) for f in (top, bottom))
+        most, x = math.inf, self.some_point
+        for _ in range(_NEWTON_STEPS):
+            if x is None:
+                break
+            q = (gains @ x + top.constant) / max(float(costs @ x) + bottom.constant, floor)
+            found = self._maximise(gains - q * costs)
+            step = max(found.bound + top.constant - q * bottom.constant, 0.0) / floor
+            most, x = min(most, float(q + step)), found.point
+            if step <= FIRST_GAP * abs(q):
+                break
+        return most
+
+    # ---- Points
+
+    def consider(self, x: Vector) -> None:
+        """A point that meets the rows, but perhaps not integrality."""
+        whole = x[self._program.integer]
+        if np.abs(whole - whole.round()).max(initial=0) <= GROSS_ERROR:
+            self._offer(self._program.snapped(x), self._search.offer)
+
+    def _offer(self, x: Vector, offer: Callable[[Vector], None]) -> None:
+        if (value := self._terms.value(x)) > self._to_beat:
+            before = self._search.best
+            offer(x)
+            if self._search.best is not before:
+                self._to_beat = value + TIE * abs(value)
+
+    def improve(self, x: Vector) -> None:
+        """Climb from a point of a relaxation, and from that point with its integers rounded."""
+        program = self._program
+        self._climb(x, None)
+        for whole in (x.round(), np.ceil(x - RESIDUE)) if program.integer.any() else ():
+            point = program.snapped(np.where(program.integer, whole, x))
+            if (key := hash(point[program.integer].tobytes())) in self._tried:
+                continue
+            self._tried = {key} if len(self._tried) > 10_000 else self._tried | {key}
+            if program.integer.all():
+                self._offer(point, self._search.try_point)
+            else:
+                lower, upper = (np.where(program.integer, point, end) for end in program.box)
+                self._climb(point, (lower, upper))
+
+    def _climb(self, x: Vector, box: Box | None) -> None:
+        """Frank and Wolfe (1956). In a box of its own, the start need not be feasible."""
+        terms, value = self._terms, self._terms.value(x)
+        for count in range(_ASCENTS):
+            if value == -math.inf or not np.isfinite(slopes := terms.slopes(x)).all():
+                return
+            status, vertex, *_ = self._maximise(slopes, box)
+            if status is not Status.OPTIMAL or vertex is None:
+                return
+            if box and not count:
+                x, value = vertex, terms.value(vertex)
+                continue
+            steps = [x + length * (vertex - x) for length in _STEP_LENGTHS]
+            values, before = list(map(terms.value, steps)), value
+            x, value = steps[int(np.argmax(values))], max(values)
+            if value <= before + FIRST_Q * abs(before):
+                return
+            self.consider(x)

@@ -1,0 +1,157 @@
+"""The linear relaxation of a sum over a box (McCormick 1976; Benson 2002).
+
+A ratio has columns d = D(x), n = N(x) and r, each scaled to about 1, and the four rows that enclose
+n = r·d. Concave terms have a column each, and tangents.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ...algebra.functions import Box, Function, Vector
+from ...algebra.linear_system import LinearSystem
+from ...algebra.program import Row, linear_system
+from ...subsolvers.linear_program import LinearProgram, Solution
+from ...subsolvers.outer_approximation import ConcaveTerms
+from ...tolerances import COST, ROUNDING
+from .hyperbolas import Hyperbolas
+from .terms import Sum
+
+_IDLE = 12  # solves, after which a tangent that has not been needed is dropped
+_SPARE_CUTS = 30
+
+
+class Relaxation:
+    def __init__(
+        self, terms: Sum, bottoms: Vector, ratios: Vector, x: Vector, options: Mapping[str, Any]
+    ) -> None:
+        """`bottoms` and `ratios` have each ratio's ranges, and `x` is some point of the rows."""
+        self._terms, program, count = terms, terms.program, len(terms.ratios)
+        self.d = program.size + 3 * np.arange(count)
+        self.r = self.d + 2
+        spans, self._units = bottoms[:, 1], np.abs(ratios).max(axis=1, initial=0)
+        self._units[self._units == 0] = 1.0
+        self._hyperbolas = Hyperbolas(terms, program.size + 3 * count, x)
+        self._first_piece = program.size + 3 * count + self._hyperbolas.count
+        self._concave, self._inner = ConcaveTerms(program, self._first_piece), x
+        firsts = self.d.tolist()
+        rows = [Row(0.0, Function(0.0, {d: 1.0, d + 1: 1.0, d + 2: 1.0}), 0.0) for d in firsts] * 4
+        links = []
+        for ratio, d, span, unit in zip(terms.ratios, firsts, spans, self._units, strict=True):
+            top = self._concave.linear(ratio.numerator).scaled(1 / (span * unit))
+            links.append(Row(0.0, ratio.denominator.scaled(1 / span) - Function.of_column(d), 0.0))
+            links.append(Row(0.0, top - Function.of_column(d + 1), 0.0))
+        rest = self._concave.linear(terms.rest)
+        self.size = self._first_piece + len(self._concave.pieces)
+        self._constant, self._gains = rest.constant, rest.linear_vector(self.size)
+        self._gains[self.r] = self._units
+        self._gains[program.size + 3 * count : self._first_piece] = self._hyperbolas.units
+        self._unit = float(np.abs(self._gains).max(initial=0)) or 1.0
+        self._gains /= self._unit
+        self._cutoff_row = len(rows)
+        rows += [Row(-math.inf, Function.of_vector(self._gains), math.inf), *links]
+        self.root = self._root_box(bottoms / spans[:, None], ratios / self._units[:, None])
+        system = linear_system(rows, self.size).stacked(program.linear.widened(self.size))
+        self._lp = LinearProgram(system, self.root)
+        self._lp.prepare_for_many_runs(options)
+        self._corners = np.full((4, count), math.nan)
+        self._ages = np.zeros(0, dtype=int)  # of the tangents, which are the last rows
+        if self._hyperbolas.count:
+            self._add(self._hyperbolas.cuts(None, self.size))
+        self._add(linear_system(self._concave.cuts(x, x), self.size))
+
+    def _root_box(self, bottoms: Vector, ratios: Vector) -> Box:
+        program, ones = self._terms.program, np.ones(len(bottoms))
+        pieces = np.reshape([program.intervals.of(f) for f in self._concave.pieces], (-1, 2))
+        lower, upper = (
+            np.concatenate(
+                [
+                    program.box[side],
+                    np.column_stack([bottoms[:, side], limit * ones, ratios[:, side]]).ravel(),
+                    self._hyperbolas.box[side],
+                    pieces[:, side],
+                ]
+            )
+            for side, limit in enumerate((-2.0, 2.0))
+        )
+        return lower, upper
+
+    def _enclose(self, box: Box) -> None:
+        """The rows n - r0·d - d0·r against -r0·d0, for each corner (d0, r0) of the box."""
+        lower, upper = box
+        corners = np.array([lower[self.d], upper[self.d], lower[self.r], upper[self.r]])
+        moved = (corners != self._corners).any(axis=0)
+        if moved.any():
+            rows = np.flatnonzero(np.tile(moved, 4))
+            d, r = corners[[0, 1, 0, 1]].ravel()[rows], corners[[2, 3, 3, 2]].ravel()[rows]
+            is_below = rows < 2 * len(self.d)
+            limits = (
+                np.where(is_below, -r * d - ROUNDING * np.abs(r * d), -math.inf),
+                np.where(is_below, math.inf, -r * d + ROUNDING * np.abs(r * d)),
+            )
+            self._lp.change_entries(np.append(3 * rows, 3 * rows + 2), np.append(-r, -d))
+            self._lp.change_limits(rows, limits)
+            self._corners = corners
+
+    def _cut_off_below(self, value: float) -> None:
+        limits = np.array([(value - self._constant) / self._unit]), np.array([math.inf])
+        if self._lp.system.lower[self._cutoff_row] != limits[0][0]:
+            self._lp.change_limits(np.array([self._cutoff_row]), limits)
+
+    def solve(self, box: Box, seconds: float) -> Solution:
+        """The bound is on the sum."""
+        self._enclose(box)
+        self._cut_off_below(-math.inf)
+        self._lp.set_box(box)
+        found = self._lp.run_again(COST * self._gains, seconds)
+        if found.multipliers is not None and len(self._ages):
+            self._ages = np.where(found.multipliers[-len(self._ages) :] == 0, self._ages + 1, 0)
+        return found._replace(bound=found.bound * self._unit / COST + self._constant)
+
+    def narrowed(self, box: Box, found: Solution, target: float) -> Box:
+        """By the reduced costs of the last solve, to where the sum can still pass a target."""
+        if found.multipliers is None or not math.isfinite(found.bound - target):
+            return box
+        costs = self._lp.system.reduced_costs(COST * self._gains, found.multipliers)
+        with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+            reach = (found.bound - target) * COST / self._unit / np.abs(costs)
+            whole = np.flatnonzero(self._terms.program.integer)
+            reach[whole] = np.floor(reach[whole])
+            return (
+                np.where(costs > 0, np.fmax(box[0], box[1] - reach), box[0]),
+                np.where(costs < 0, np.fmin(box[1], box[0] + reach), box[1]),
+            )
+
+    def extreme(self, column: int, side: int, target: float, seconds: float) -> Solution:
+        """Of side·column in the last box, where the sum can pass a target."""
+        self._cut_off_below(target)
+        gains = np.zeros(self.size)
+        gains[column] = side
+        return self._lp.run_again(gains, seconds)
+
+    def errors(self, point: Vector) -> Vector:
+        """By how much each ratio's column claims too much, on the objective's scale."""
+        return self._units * (point[self.r] - point[self.d + 1] / point[self.d])
+
+    def add_tangents(self, point: Vector, excess: float, harmless: float) -> bool:
+        """Unless the concave terms' share of the excess over the sum's value is harmless."""
+        has_tangents = self._hyperbolas.count or self._concave.pieces
+        if not has_tangents or excess - self.errors(point).sum() <= harmless:
+            return False
+        if (idle := self._ages > _IDLE).sum() > _SPARE_CUTS:
+            fixed = np.ones(len(self._lp.system.lower) - len(idle), dtype=bool)
+            self._lp.keep_rows(np.append(fixed, ~idle))
+            self._ages = self._ages[~idle]
+        x, before = point[: len(self._inner)], len(self._ages)
+        if self._hyperbolas.count:
+            self._add(self._hyperbolas.cuts(x, self.size, self._hyperbolas.errors(point)))
+        if self._concave.pieces:
+            cuts = self._concave.cuts(x, self._inner, point[self._first_piece :])
+            self._add(linear_system(cuts, self.size))
+        return len(self._ages) > before
+
+    def _add(self, cuts: LinearSystem) -> None:
+        self._lp.add_rows(cuts)
+        self._ages = np.append(self._ages, np.zeros(len(cuts.lower), dtype=int))
