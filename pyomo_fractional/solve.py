@@ -3,6 +3,7 @@
 from typing import Any
 
 from .errors import UnsupportedModelError
+from .methods import local
 from .methods.answers import Answers
 from .methods.progress import Options, Progress
 from .methods.regions import search_regions
@@ -39,6 +40,8 @@ def optimise(
     progress, formulation = Progress(session, ledger, options), None
     try:
         open_with(ledger)
+        if local.is_flowsheet(reading.program) and not ledger.is_closed:
+            local.solve_as_written(progress)
         # Bounds that seldom bind, and would do harm, are left out at first.
         for defer in (True, False):
             if ledger.is_closed or ledger.stop or (formulation and not formulation.is_relaxation):

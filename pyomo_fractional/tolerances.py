@@ -108,6 +108,8 @@ IPOPT = {
     "acceptable_constr_viol_tol": 1e-6,
     "bound_relax_factor": 1e-10,
 }
+#: In seconds. The time limits that Ipopt accepts.
+IPOPT_SECONDS = (1e-6, 1e9)
 #: Ipopt's barrier at a warm start, and Bonmin's room for nodes that have no interior.
 WARM_BARRIER = 1e-4
 BONMIN_BOUND_RELAXATION = 1e-8

@@ -34,7 +34,7 @@ class Answers:
             return self._over_linear_rows(question.program, question.function)
         answer = Answer()
         for program in _rows_that_bear(question.program, question.function):
-            answer = self._by_subsolver(question._replace(program=program))
+            answer = self._by_subsolver(question._replace(program=program), question.program)
             if answer.bound >= 0:
                 break
         return answer
@@ -63,7 +63,7 @@ class Answers:
         self._session.halt_if_stopped(found.status, has_share=True)
         return Answer(-found.bound / scale + 0.0)
 
-    def _by_subsolver(self, question: Question) -> Answer:
+    def _by_subsolver(self, question: Question, whole: Program) -> Answer:
         program, function, _, steps = question
         session, ledger, scale = (
             self._session,
@@ -79,7 +79,7 @@ class Answers:
             value = math.nan if start is None else Evaluation(start).value(function)
             if value < 0:
                 return Answer()
-            if value > 0 and program.nonconvex_row and session.is_local(subproblem):
+            if value > 0 and whole.nonconvex_row and session.is_local(subproblem):
                 return Answer(seen=value)  # a local answer is all there can be, on any side
             subproblem = replace(
                 subproblem, start=start, time_limit=session.share_of_time(_SHARE, _SECONDS)

@@ -19,8 +19,22 @@ from .repair import versions
 from .search import Search
 
 _STARTS = 12
+_MANY_EQUATIONS = 8
 _FOR_SLSQP, _FOR_POLISH = 300, 60  # variables
 _SECONDS_FOR_STARTS = 5.0
+
+
+def is_flowsheet(program: Program) -> bool:
+    """Whether there are so many nonlinear equations that no reduction is likely to remove them."""
+    equations = (row.function for row in program.curved_rows if row.lower == row.upper)
+    return sum(not _defines_a_linear_ratio(f) for f in equations) >= _MANY_EQUATIONS
+
+
+def _defines_a_linear_ratio(function: Function) -> bool:
+    return not function.quadratic and all(
+        atom.operator == "div" and all(arg.is_affine for arg in atom.args)
+        for atom in function.atoms
+    )
 
 
 def solve_as_written(progress: Progress) -> None:

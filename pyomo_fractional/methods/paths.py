@@ -14,6 +14,7 @@ from ..algebra.operators import KINKS
 from ..algebra.residuals import residuals
 from ..proof.evidence import Flaw, Point
 from ..proof.paths import limit_of
+from ..reductions.choices import Switched
 from ..tolerances import CLEAN, NEAR, ROUNDING
 from .search import Search
 
@@ -83,6 +84,8 @@ def _follow(
     with np.errstate(over="ignore", invalid="ignore"):
         for decade in _DECADES:
             x = program.snapped(path(10.0**decade))
+            if seen and search.is_at_a_guard(x) and np.isfinite(end).all() and _jumps(search):
+                break
             point = ledger.appraise(search.to_user(x))
             if isinstance(point, Flaw) and not (seen or decade > 3):
                 continue
@@ -114,6 +117,10 @@ def _follow(
         search.try_point(next(x for point, x in seen if point.value >= top))
     if search.best is None:
         search.try_point(seen[0][1])
+
+
+def _jumps(search: Search) -> bool:
+    return any(isinstance(step, Switched) for step in search.formulation.form.steps)
 
 
 def _by_algebra(search: Search, end: Vector, near: Vector) -> float:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Vector
+from ..algebra.functions import Function, Vector
 from ..algebra.program import Program
 from ..algebra.residuals import residuals
 from ..proof.evidence import Bound, Limit, Obstacle, Point, Reason
@@ -37,6 +37,10 @@ class Care(IntEnum):
 class Incumbent(NamedTuple):
     ratio: float
     point: Vector
+
+
+def _has_vanished(function: Function, at: Evaluation) -> bool:
+    return not at.value(function) > VANISHED * at.magnitude(function)
 
 
 class Search:
@@ -154,7 +158,12 @@ class Search:
 
     def is_at_a_zero(self, point: Vector) -> bool:
         at = Evaluation(point)
-        return any(not at.value(f) > VANISHED * at.magnitude(f) for f, *_ in self.problem.vanishing)
+        return any(_has_vanished(guard.function, at) for guard in self.problem.vanishing)
+
+    def is_at_a_guard(self, point: Vector) -> bool:
+        """At a zero of which the objective shows nothing, such as the break of an Expr_if."""
+        at = Evaluation(point)
+        return any(_has_vanished(guard.function, at) for guard in self.problem.guards)
 
     # ---- Evidence
 
@@ -182,6 +191,8 @@ class Search:
         if not math.isfinite(ratio) or any(
             at.value(r.denominator) < 0 for r in self.problem.ratios
         ):
+            return False
+        if self.is_at_a_guard(point):
             return False
         written = self.outer(ratio)
         found = self.ledger.offer(
@@ -271,10 +282,10 @@ class Search:
         self.session.seconds_left()
 
     def record(self, q: float, f: float | None) -> None:
+        if self.reply.status is Status.PAUSED:
+            self.progress.warn_if_slow(now=True)
         if self.is_branch:
             self.progress.nodes += 1
             self.progress.record_node()
         else:
             self.progress.record(self.outer(q), None if f is None else self.sign * f + 0.0)
-        if self.reply.status is Status.PAUSED:
-            self.progress.warn_if_slow(now=True)

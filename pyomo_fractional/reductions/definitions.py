@@ -6,15 +6,17 @@ from dataclasses import replace
 from ..algebra.arithmetic import apply
 from ..algebra.functions import Function
 from ..algebra.program import Row
-from .elimination import NotEquivalent, eliminated, rows_holding, solved_for, without
+from .elimination import Computed, NotEquivalent, eliminated, rows_holding, solved_for, without
 from .form import Form, SideCondition
 from .questions import Asking
 from .signs import excludes
 
+_DEEPEST = 8  # definitions within definitions; a longer chain is a simulation, and hides no ratio
+
 
 def reduce(form: Form) -> Asking[Form]:
     program, obstacle = form.program, form.obstacle
-    if not program.curved_rows:
+    if not program.curved_rows or sum(isinstance(s, Computed) for s in form.steps) >= _DEEPEST:
         return form
     values: dict[int, Function] = {}
     spent: dict[int, Row] = {}

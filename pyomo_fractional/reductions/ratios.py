@@ -31,7 +31,8 @@ class Clearing:
     """With `defer`, side conditions that would be nonlinear rows are left out."""
 
     def __init__(self, form: Form, quotients: Quotients, defer: bool) -> None:
-        self._guards, self._defer = form.guards, defer
+        self._guards = [part for guard in form.guards for part in _parts_of(guard, quotients)]
+        self._defer = defer
         self._signs: dict[Hashable, Sign] = {}
         self._denominators: dict[Hashable, Guard] = {}
         self._ratio_rows: list[_RatioRow] = []
@@ -159,6 +160,14 @@ class Clearing:
             tuple(guards),
             signs_proven=all(sign.proven for sign in signs.values()),
         )
+
+
+def _parts_of(guard: Guard, quotients: Quotients) -> list[Guard]:
+    """A ratio is 0 where its numerator is, and that is the simpler function."""
+    first, *others = quotients.terms(guard.function)
+    if others or not first.is_ratio:
+        return [guard]
+    return [Guard(f, guard.name) for f in (first.numerator, *first.denominators) if f.columns]
 
 
 def _guards_of(quotient: Quotient, owner: str) -> list[Guard]:

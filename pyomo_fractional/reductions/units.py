@@ -21,7 +21,7 @@ from .form import Form
 
 # All sizes here are logarithms to base 2, so that rescaling causes no rounding error.
 _WEIGHT_OF_LIMITS = 0.05  # many are lazy caps, or floors that only keep 0 away
-_WEIGHT_OF_HABIT = 0.001  # for the user's own units
+_WEIGHT_OF_HABIT = _WEIGHT_OF_LIMITS / 50  # for the user's own units
 _REWEIGHTINGS = 5
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
 _SCALE_FREE = {*_DEGREES, "pow", "min", "max", *COMPARISONS, "choice"}

@@ -14,7 +14,7 @@ from pyomo.common.tee import TeeStream, capture_output
 from ..algebra.functions import Vector
 from ..algebra.program import Row
 from ..errors import OptionError
-from ..tolerances import BONMIN_BOUND_RELAXATION, IPOPT, ROW_ABSOLUTE, WARM_BARRIER
+from ..tolerances import BONMIN_BOUND_RELAXATION, IPOPT, IPOPT_SECONDS, ROW_ABSOLUTE, WARM_BARRIER
 from .casadi_translation import Translation, casadi, current
 from .protocol import Reply, Settings, Status, Subproblem
 
@@ -36,7 +36,6 @@ _STATUSES = {
 }
 _ACCURACY = {**IPOPT, "honor_original_bounds": "yes"}
 _WARM = {"warm_start_init_point": "yes", "mu_init": WARM_BARRIER, "max_iter": 200}
-_SECONDS = (0.000_001, 1_000_000_000)  # the limits that Ipopt accepts
 _DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
 
 
@@ -146,7 +145,7 @@ class EmbeddedIpopt:
 
     def _solver(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Any:
         """Limits are fixed when a solver is made, so each call makes one, from kept derivatives."""
-        seconds = min(max(subproblem.time_limit, _SECONDS[0]), _SECONDS[1])
+        seconds = min(max(subproblem.time_limit, IPOPT_SECONDS[0]), IPOPT_SECONDS[1])
         own: dict[str, Any] = {"sb": "yes", "print_level": 5 if self.streams else 0, **_ACCURACY}
         common = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
         common["no_nlp_grad"] = True

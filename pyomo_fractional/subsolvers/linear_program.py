@@ -181,7 +181,7 @@ class LinearProgram:
         if "simplex_strategy" not in self._options:
             primal = self._is_primal_feasible and not self.has_integers
             highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
-        watch = nullcontext([]) if self._is_brief else _interruptible(highs, self.has_integers)
+        watch: Any = nullcontext([]) if self._is_brief else _interruptible(highs, self.has_integers)
         with watch as interruptions:
             highs.run()
         status = _STATUSES.get(highs.getModelStatus().name, Status.FAILED)

@@ -67,7 +67,7 @@ class Polyhedron:
                 break
             q = (gains @ x + top.constant) / max(float(costs @ x) + bottom.constant, floor)
             found = self._maximise(gains - q * costs)
-            step = max(found.bound + top.constant - q * bottom.constant, 0.0) / floor
+            step = max(found.bound + float(top.constant - q * bottom.constant), 0.0) / floor
             most, x = min(most, float(q + step)), found.point
             if step <= FIRST_GAP * abs(q):
                 break
