@@ -1,5 +1,7 @@
 """One random problem, written in many ways."""
 
+from contextlib import suppress
+from dataclasses import replace
 from fractions import Fraction
 
 import pyomo.environ as pyo
@@ -9,6 +11,16 @@ from hypothesis import strategies as st
 
 from pyomo_fractional import max_of, min_of
 from tests.oracles import LinearRatio, affine, forms, linear_ratios
+from tests.reductions.disguises import (
+    BREAKS,
+    FUNCTIONS,
+    QUOTIENTS,
+    REPORTS,
+    RISING,
+    Numbers,
+    Outside,
+    Symbols,
+)
 from tests.support import condition, objective, solve, unchanged
 
 
@@ -171,3 +183,86 @@ def test_kinks_in_any_position_agree_with_enumeration(problem, data):
         top / bottom,
         problem.best(Fraction(*parts(x, min)) for x in problem.integer_points()),
     )
+
+
+def check_disguise(problem, write, solver="highs"):
+    """`write` takes a kit, the numerator and the denominator, and gives the objective."""
+
+    def written(kit):
+        return write(kit, affine(problem.top, kit.x), affine(problem.bottom, kit.x))
+
+    values = []
+    for x in problem.integer_points():
+        with suppress(Outside):
+            values.append(written(Numbers(x)))
+    outcome, best = problem.best(values)
+    m = problem.variables(pyo.Integers)
+    m.obj = pyo.Objective(expr=written(Symbols(m)), sense=problem.sense)
+    with unchanged(m, but_values=True):
+        results = solve(m, solver=solver, time_limit=10)
+    assert condition(results) == outcome, results.extra_info.message
+    if best is None:
+        return
+    expected = pytest.approx(float(best), rel=1e-6, abs=1e-9)
+    assert objective(m) == expected
+    assert written(Numbers(x.value for x in m.x.values())) == expected
+    for row in m.meanings.values():
+        assert min(row.lslack(), row.uslack()) >= -1e-7
+    for record in results.extra_info.history:
+        assert problem.sign * (record.bound - best) >= 0 or record.bound == expected
+
+
+def one_of(table):
+    return st.sampled_from(list(table))
+
+
+@given(
+    linear_ratios(positive=True),
+    one_of(BREAKS),
+    one_of(QUOTIENTS),
+    st.lists(one_of(FUNCTIONS), max_size=2),
+    one_of(REPORTS),
+    st.booleans(),
+)
+def test_disguises_compose(problem, price, quotient, functions, report, is_bounded):
+    def write(kit, top, bottom):
+        REPORTS[report](kit, bottom)
+        value = QUOTIENTS[quotient](kit, BREAKS[price](kit, top), bottom)
+        for name in functions:
+            value = FUNCTIONS[name](kit, value)
+        return kit.bounded_by(problem.sign, [value]) if is_bounded else value
+
+    check_disguise(problem, write)
+
+
+@pytest.mark.parametrize("sign, solver", [(-1, "highs"), (1, "scip")])
+@given(linear_ratios(positive=True), one_of(QUOTIENTS), one_of(REPORTS))
+def test_a_square_whose_base_changes_sign_is_not_taken_to_rise(sign, solver, problem, name, report):
+    def write(kit, top, bottom):
+        REPORTS[report](kit, bottom)
+        return (QUOTIENTS[name](kit, top, bottom) - 0.75) ** 2
+
+    check_disguise(replace(problem, sign=sign), write, solver)
+
+
+@given(linear_ratios(), st.sampled_from(["logs", "squares", "cubes"]), one_of(REPORTS))
+def test_a_function_of_each_part_agrees_with_enumeration(problem, form, report):
+    assume(report == "none" or all(low >= 0 for low, _ in problem.bounds))
+
+    def write(kit, top, bottom):
+        REPORTS[report](kit, kit.x[0] + 1)
+        if form == "logs":
+            return kit.log(top) - kit.log(bottom)
+        return kit.over(*(part ** (2 if form == "squares" else 3) for part in (top, bottom)))
+
+    check_disguise(problem, write, "scip" if form == "squares" and problem.sign > 0 else "highs")
+
+
+@given(linear_ratios(positive=True), one_of(QUOTIENTS), one_of(RISING), st.booleans())
+def test_the_worst_under_one_function_agrees_with_enumeration(problem, quotient, name, is_bounded):
+    def write(kit, top, bottom):
+        ratios = QUOTIENTS[quotient](kit, top, bottom), kit.over(5 - kit.x[0], 2 + kit.x[0])
+        worst = kit.bounded_by if is_bounded else kit.worst
+        return worst(problem.sign, [RISING[name](kit, ratio) for ratio in ratios])
+
+    check_disguise(problem, write)
