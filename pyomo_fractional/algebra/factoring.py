@@ -32,7 +32,13 @@ def affine_factors(function: Function) -> tuple[float, Function, Function] | Non
         terms = {int(j): float(c) for j, c in zip(used, vector, strict=True) if c}
         return Function(terms.pop(-1, 0.0), terms)
 
-    if spread.max() <= SAME_NUMBER:
+    if spread.max() <= SAME_NUMBER and diagonal.min() < 0 < diagonal.max():  # as in x² - 1
+        plus, minus = (
+            row(int(k)) / math.sqrt(abs(diagonal[k]))
+            for k in (diagonal.argmax(), diagonal.argmin())
+        )
+        first, second = affine(plus, minus), affine(plus, -minus)
+    elif spread.max() <= SAME_NUMBER:
         pivot = int(np.abs(diagonal).argmax())
         first = second = affine(row(pivot) / math.sqrt(abs(diagonal[pivot]) or 1.0))
     else:

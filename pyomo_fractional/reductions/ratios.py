@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from ..algebra.functions import Function, total
 from ..algebra.program import Row
+from ..tolerances import ROW
 from .form import Form, Guard, SideCondition
 from .problem import Problem, Ratio
 from .questions import Asking
@@ -144,7 +145,8 @@ class Clearing:
                 floor = least_positive_value(function, program)
                 if floor or key in chosen:
                     weight = unit_factor(program.typical_size(function))
-                    rows.append(Row(floor * weight, function.scaled(weight), math.inf))
+                    # The step is known only to rounding, and the row must keep the point on it.
+                    rows.append(Row(floor * weight * (1 - ROW), function.scaled(weight), math.inf))
                     signs[key] = Sign(direction, floor)
             if floor == 0 and key not in own:
                 guards.append(self._denominators[key]._replace(function=function))

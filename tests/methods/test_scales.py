@@ -5,7 +5,7 @@ import math
 import pyomo.environ as pyo
 import pytest
 
-from tests.support import ends, model_of, need, optimum, solve
+from tests.support import model_of, need, optimum, solve
 
 SCALES = [1e-9, 1e-3, 1e3, 1e9]
 

@@ -241,3 +241,29 @@ def test_a_choice_by_a_param_is_settled_for_the_subsolver(solver):
     m.p = pyo.Param(mutable=True, initialize=1)
     m.rows.add(pyo.Expr_if(m.p >= 1, m.x[0], 2 * m.x[0]) <= 2)
     assert optimum(m, solver=solver) == pytest.approx(5 / 3)
+
+
+def test_a_cancelled_factor_keeps_the_integer_next_to_its_zero():
+    m = model_of(
+        lambda x: (
+            (-3 * x[0] + 5 * x[1] - 5 * x[2] - 8)
+            * (x[0] - 1)
+            / ((x[0] - 1) * (4 * x[0] + 4 * x[1] + x[2] + 7))
+        ),
+        sense=pyo.minimize,
+        rows=lambda x: [2 * x[0] + 3 * x[1] - 2 * x[2] <= -1],
+        size=3,
+        domain=pyo.Integers,
+        bounds=lambda _, j: (0, (4, 1, 2)[j]),
+    )
+    assert optimum(m, solver="highs") == pytest.approx(-2)  # at (0, 0, 2)
+
+
+def test_a_difference_of_squares_is_factored():
+    m = model_of(
+        lambda x: (3 * x[0] - 8) * (x[0] - 1) / (x[0] ** 2 - 1),
+        size=1,
+        domain=pyo.Integers,
+        bounds=(0, 2),
+    )
+    assert optimum(m, solver="highs") == pytest.approx(-2 / 3)

@@ -22,7 +22,7 @@ from tests.support import ROOT, condition, model_of, need, optimum, run_python, 
         (CASES["empty_selection"].build, "highs"),
         (paper, "highs"),
         (lambda: radio(5), "ipopt"),
-        (CASES["ratio_minus_cost"].build, "scip"),
+        (CASES["ratio_minus_cost"].build, "highs"),
         (CASES["sharpe_all_below_risk_free"].build, "scip"),
     ],
 )
@@ -44,8 +44,8 @@ def without(modules, case):
 
 def test_without_scip_the_answer_is_local_and_without_either_the_error_has_the_command():
     need("ipopt")
-    assert without(["pyscipopt"], "ratio_minus_cost").strip() == "locallyOptimal"
-    output = without(["pyscipopt", "casadi"], "ratio_minus_cost")
+    assert without(["pyscipopt"], "sharpe_all_below_risk_free").strip() == "locallyOptimal"
+    output = without(["pyscipopt", "casadi"], "sharpe_all_below_risk_free")
     assert "ApplicationError" in output
     assert "pip install pyscipopt" in output
 
