@@ -7,7 +7,6 @@ from typing import Any
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import ConfigDict
 from pyomo.contrib.solver.common.results import Results, SolutionStatus
-from pyomo.contrib.solver.common.solution_loader import NoSolutionSolutionLoader, SolutionLoader
 from pyomo.contrib.solver.common.util import (
     NoDualsError,
     NoFeasibleSolutionError,
@@ -19,6 +18,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from ..algebra.functions import Vector
 from ..algebra.program import Origin
+from ..compatibility import NoSolutionSolutionLoader, SolutionLoader
 from ..methods.sensitivity import Sensitivity
 
 _NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
