@@ -3,6 +3,7 @@
 import math
 import os
 import threading
+import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
 from contextlib import ExitStack
@@ -20,11 +21,23 @@ from .plugin.legacy import translated
 from .plugin.legacy_results import legacy_condition
 from .records import Record
 from .subsolvers.choice import Choice
+from .subsolvers.linear_program import reset_threads
 
 Scenario = Mapping[str, Any]
 
 _LARGEST_CHUNK = 100
 _ONE_AT_A_TIME = threading.Lock()  # Pyomo is not thread-safe, and workers may have threads
+
+
+def _renew_lock() -> None:
+    global _ONE_AT_A_TIME
+    _ONE_AT_A_TIME = threading.Lock()
+
+
+# A fork copies no threads, so a worker would wait for ever for a subsolver's, or for the one that
+# held the lock. The start of a sweep is too late to see to that: the pool may have forked already.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=reset_threads, after_in_child=_renew_lock)
 
 
 @dataclass(frozen=True)
@@ -134,7 +147,8 @@ def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
             entry.set_value(number)
 
 
-def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario]) -> list[SweepRow]:
+def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> list[SweepRow]:
+    """`attempt` is unique, since Dask answers a call that it has seen with that call's failure."""
     import cloudpickle
 
     with _ONE_AT_A_TIME:
@@ -160,8 +174,9 @@ def _distribute(
     suspects: list[range] = []  # a dying worker takes all its tasks along, so each runs again alone
 
     def submit(chunk: range) -> None:
+        own = [scenarios[k] for k in chunk]
         try:
-            future = executor.submit(_solve_chunk, packed, [scenarios[k] for k in chunk])
+            future = executor.submit(_solve_chunk, packed, own, uuid.uuid4().hex)
         except RuntimeError as error:  # a pool that has lost a worker takes no more work
             future = Future()
             future.set_exception(error)

@@ -1,12 +1,15 @@
 import multiprocessing
 import os
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+import signal
+import threading
+from concurrent.futures import Executor, Future, ProcessPoolExecutor, ThreadPoolExecutor
+from contextlib import contextmanager
 
 import pyomo.environ as pyo
 import pytest
 
 from pyomo_fractional import sweep
-from tests.support import need, solve, unchanged
+from tests.support import need, optimum, solve, unchanged
 
 GAINS = [1, 2, 3, 4, 5, 6, 7, 8]
 SCENARIOS = [{"gain": {1: gain}} for gain in GAINS]
@@ -113,11 +116,80 @@ def test_a_dask_cluster_loses_only_the_scenario_that_kills_its_worker():
         Client(cluster) as client,
     ):
         rows = sweep(build(), [*SCENARIOS, {"gain": fatal}], executor=client.get_executor())
-    assert [row.objective for row in rows[:6]] == pytest.approx(BEST[:6])
     assert "KilledWorker" in rows[-1].message
-    if any(row.objective is None for row in rows[:-1]):
-        pytest.xfail("known fault: under load, a neighbour of the fatal scenario can be lost too")
     assert [row.objective for row in rows[:-1]] == pytest.approx(BEST)
+
+
+class Forgetless(Executor):
+    """Like Dask, it answers a call that it has seen with the old future. Its first call dies."""
+
+    def __init__(self):
+        self.futures = {}
+
+    def submit(self, function, *arguments):
+        if (key := repr(arguments)) not in self.futures:
+            future = self.futures[key] = Future()
+            if len(self.futures) == 1:
+                future.set_exception(OSError("a neighbour has killed the worker"))
+            else:
+                future.set_result(function(*arguments))
+        return self.futures[key]
+
+
+def test_a_second_try_is_not_answered_with_the_failure_of_the_first():
+    [row] = sweep(build(), SCENARIOS[:1], executor=Forgetless())
+    assert row.objective == pytest.approx(BEST[0])
+
+
+def knapsack():
+    m = pyo.ConcreteModel()
+    m.room = pyo.Param(mutable=True, initialize=150)
+    m.x = pyo.Var(range(12), domain=pyo.Binary)
+    weight, worth = (sum((20 + k * j * j % 37) * m.x[j] for j in m.x) for k in (7, 11))
+    m.fits = pyo.Constraint(expr=weight <= m.room)
+    m.obj = pyo.Objective(expr=worth / (500 + weight), sense=pyo.maximize)
+    return m
+
+
+@contextmanager
+def forked_pool():
+    """A worker that hangs is ended by an alarm, and its rows then fail the test."""
+    if "fork" not in multiprocessing.get_all_start_methods():
+        pytest.skip("this system cannot fork")
+    with ProcessPoolExecutor(1, multiprocessing.get_context("fork"), signal.alarm, (60,)) as pool:
+        yield pool
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize("forks_early", [False, True])
+def test_a_pool_that_forks_after_a_solve_with_threads(forks_early):
+    m = knapsack()
+    best = optimum(m, threads=2)
+    with forked_pool() as pool:
+        if forks_early:
+            pool.submit(int).result()
+        [row] = sweep(m, [{}], executor=pool)
+    assert row.objective == pytest.approx(best)
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+def test_a_pool_that_forks_during_a_sweep_on_threads():
+    begun, released = threading.Event(), threading.Event()
+
+    class Waiting:
+        def items(self):
+            begun.set()
+            released.wait()
+            return {}.items()
+
+    with ThreadPoolExecutor(2) as threads, forked_pool() as pool:
+        threads.submit(sweep, build(), [Waiting()], executor=threads)
+        try:
+            assert begun.wait(60)
+            [row] = sweep(build(), SCENARIOS[:1], executor=pool)
+        finally:
+            released.set()
+    assert row.objective == pytest.approx(BEST[0])
 
 
 @pytest.mark.parametrize("index", [(), ([0],)])
