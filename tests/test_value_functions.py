@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pyomo.environ as pyo
 import pytest
@@ -80,6 +82,25 @@ def test_other_models_are_sampled_and_say_so(caplog):
     assert (f.exact, f.breakpoints) == (False, [])
     assert "sampled" in caplog.text
     assert_lemmas(f, 1, optimum(radio(5)))
+
+
+def defined_ratio():
+    m = model_of(lambda x: x[2], size=3, bounds=lambda m, j: (0, 2 if j < 2 else None))
+    m.define = pyo.Constraint(rule=lambda m: m.x[2] * (2 + m.x[0] + m.x[1]) == m.x[0] + 4 * m.x[1])
+    return m
+
+
+@pytest.mark.parametrize(
+    "build, exact", [(paper, True), (defined_ratio, True), (lambda: radio(3), False)]
+)
+def test_it_can_be_pickled_without_the_model(build, exact):
+    if not exact:
+        need("ipopt")
+    f = value_function(build(), 0.25, 5)
+    copy, grid = pickle.loads(packed := pickle.dumps(f)), np.linspace(0.25, 5, 9)
+    assert b"pyomo.core" not in packed
+    assert (copy.exact, copy.root, copy.breakpoints) == (exact, f.root, f.breakpoints)
+    assert [(copy(q), copy.solution(q)) for q in grid] == [(f(q), f.solution(q)) for q in grid]
 
 
 def test_a_root_outside_the_range_is_none():
