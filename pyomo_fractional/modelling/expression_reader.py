@@ -255,4 +255,6 @@ def _step_for(node_type: type) -> Callable[..., None]:
     for base in node_type.__mro__:
         if base in _STEPS:
             return _STEPS[base]
+    if issubclass(node_type, E.GetItemExpression):
+        raise ValueError("it has a variable as an index, and that choice needs binary variables")
     raise ValueError(f"it holds a {node_type.__name__}, which is not an algebraic expression")

@@ -154,6 +154,8 @@ def read_objective(reader: ExpressionReader, component: Any) -> tuple[Function, 
 
 def read_row(reader: ExpressionReader, constraint: Any) -> Row:
     reader.met_changeable = False
+    if hasattr(constraint, "template_expr"):
+        _ = constraint.expr  # makes Pyomo build this row from the rule that its siblings share
     lower, body, upper = constraint.to_bounded_expression()
     lower = -math.inf if lower is None else reader.constant(lower)
     upper = math.inf if upper is None else reader.constant(upper)
