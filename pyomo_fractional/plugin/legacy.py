@@ -6,6 +6,7 @@ The stock wrapper rejects keywords of our own, lets one call's arguments leak in
 
 import ast
 import logging
+import re
 import shlex
 import sys
 from collections.abc import Mapping, Sequence
@@ -30,6 +31,8 @@ logger = logging.getLogger(__name__)
 _RENAMED = {"timelimit": "time_limit", "options": "solver_options"}
 # Accepted for the sake of existing calls. Feasible current values always serve as a warm start.
 _WITHOUT_EFFECT = ("warmstart", "solver_io", "solnfile", "file_determinism", "validate")
+# Quoted text and true escapes, or else a backslash that stands for itself, as in a Windows path.
+_BACKSLASH = re.compile(r"""'[^']*'|"(?:\\.|[^"\\])*"|\\[\s'"\\]|(\\)""")
 
 
 class LegacySolver(LegacySolverWrapper):
@@ -119,7 +122,7 @@ def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
 
 def _parsed(text: str) -> dict[str, Any]:
     options = {}
-    for word in shlex.split(text):
+    for word in shlex.split(_BACKSLASH.sub(lambda found: found[0] + (found[1] or ""), text)):
         name, equals, value = word.partition("=")
         if not equals:
             raise ValueError(f"Expected name=value among the solver's options, but got '{word}'.")

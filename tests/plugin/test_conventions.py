@@ -284,3 +284,19 @@ def test_the_command_fails_if_the_subsolver_does(tmp_path):
     command += ["--solver=dinkelbach:glpk", "--solver-options=no_such=1"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode and "no_such" in done.stdout + done.stderr
+
+
+@pytest.mark.parametrize(
+    "written, meant",
+    [
+        (r"C:\runs\a.log", r"C:\runs\a.log"),
+        (r'"C:\my runs\a.log"', r"C:\my runs\a.log"),
+        (r"'\\host\runs\a.log'", r"\\host\runs\a.log"),
+        (r"C:\\runs\\a.log", r"C:\runs\a.log"),
+        (r"my\ runs/it\'s.log", "my runs/it's.log"),
+    ],
+)
+def test_options_in_a_string_keep_the_backslashes_of_a_path(written, meant):
+    solver = pyo.SolverFactory("dinkelbach")
+    solver.set_options(f"log_file={written} mip_max_nodes=3")
+    assert dict(solver.options) == {"log_file": meant, "mip_max_nodes": 3}
