@@ -9,14 +9,17 @@ from .value_functions import ValueFunction
 
 
 def plot_convergence(results: Any, ax: Any = None) -> Any:
-    """Draw the best ratio and the bound at each iteration, on `ax` or new Axes; return those."""
+    """Draw the best ratio and the bound by iteration, or by node for a tree; return the Axes."""
     history, ax = results.extra_info.history, _axes(ax)
-    steps = range(1, len(history) + 1)
+    is_tree = any(record.nodes for record in history)
+    # Iterations that finish a tree's work have no count of their own.
+    nodes = np.maximum.accumulate([record.nodes for record in history])
+    steps = nodes if is_tree else range(1, len(history) + 1)
     for field, label, style in (("ratio", "best ratio", "o-"), ("bound", "bound", "s--")):
         values = [record[field] for record in history]
         shown = [x if x is not None and math.isfinite(x) else math.nan for x in values]
         ax.plot(steps, shown, style, label=label, fillstyle="full" if field == "ratio" else "none")
-    ax.set(xlabel="iteration", ylabel="ratio")
+    ax.set(xlabel="nodes" if is_tree else "iteration", ylabel="ratio")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
     ax.legend()
     return ax
