@@ -13,7 +13,7 @@ from pyomo.core import Objective, SymbolMap, Var, maximize, minimize
 from pyomo.core.base.label import NumericLabeler
 from pyomo.opt import Solution, SolverResults, SolverStatus, TerminationCondition
 
-from .solution import PointLoader, import_suffixes
+from .solution import VARIABLE_SUFFIXES, PointLoader, import_suffixes
 
 _STATUSES = {
     TerminationCondition.optimal: SolverStatus.ok,
@@ -92,18 +92,21 @@ def _solution(
     if results.incumbent_objective is not None and results.objective_bound is not None:
         solution.gap = abs(results.objective_bound - results.incumbent_objective)
     patterns = [*suffixes, *(suffix.local_name for suffix in import_suffixes(model))]
-    duals, costs = (
-        any(re.fullmatch(pattern, name) for pattern in patterns) and loader.sensitivity
-        for name in ("dual", "rc")
-    )
+    wanted = [
+        name
+        for name in ("dual", *VARIABLE_SUFFIXES)
+        if any(re.fullmatch(pattern, name) for pattern in patterns) and loader.sensitivity
+    ]
+    costs = [name for name in wanted if name != "dual"]
     if with_values or costs:
         for variable, number in loader.get_vars().items():
             solution.variable[label(variable)] = {"Value": number}
         for objective in model.component_data_objects(Objective, active=True):
             solution.objective[label(objective)] = {"Value": results.incumbent_objective}
-    for variable, number in loader.get_reduced_costs().items() if costs else ():
-        solution.variable[label(variable)]["Rc"] = number
-    for constraint, number in loader.get_duals().items() if duals else ():
+    for name in costs:
+        for variable, number in loader.variable_suffix(name).items():
+            solution.variable[label(variable)]["Rc" if name == "rc" else name] = number
+    for constraint, number in loader.get_duals().items() if "dual" in wanted else ():
         if constraint.active:
             solution.constraint[label(constraint)] = {"Dual": number}
     return solution

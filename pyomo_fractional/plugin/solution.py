@@ -13,7 +13,7 @@ from pyomo.contrib.solver.common.util import (
     NoOptimalSolutionError,
     NoReducedCostsError,
 )
-from pyomo.core import Suffix
+from pyomo.core import Objective, Suffix, minimize
 from pyomo.core.staleflag import StaleFlagManager
 
 from ..algebra.functions import Vector
@@ -22,6 +22,7 @@ from ..compatibility import NoSolutionSolutionLoader, SolutionLoader
 from ..methods.sensitivity import Sensitivity
 
 _NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
+VARIABLE_SUFFIXES = ("rc", "ipopt_zL_out", "ipopt_zU_out")
 
 
 class PicklableResults(Results):
@@ -48,6 +49,8 @@ class PointLoader(SolutionLoader):
     ) -> None:
         self._pyomo_model = origin.model
         self.origin, self._values, self._compute = origin, point.tolist(), sensitivity
+        senses = (item.sense for item in origin.components if item.ctype is Objective)
+        self._minimises = next(senses, minimize) == minimize
 
     def __reduce__(self) -> tuple[Any, ...]:
         return NoSolutionSolutionLoader, (
@@ -92,14 +95,27 @@ class PointLoader(SolutionLoader):
             return costs
         return ComponentMap((x, costs.get(x, 0.0)) for x in vars_to_load)
 
+    def variable_suffix(self, name: str) -> ComponentMap:
+        """In either sense, Ipopt's multiplier of a bound is the reduced cost due to it."""
+        costs = self.get_reduced_costs()
+        if name == "rc":
+            return costs
+        is_lower = name == "ipopt_zL_out"
+        keep = max if is_lower == self._minimises else min
+        return ComponentMap(
+            (x, keep(0.0, cost))
+            for x, cost in costs.items()
+            if (x.has_lb() if is_lower else x.has_ub())
+        )
+
     def load_import_suffixes(self) -> None:
         """A model that has no duals leaves its suffixes empty, rather than fail."""
         for suffix in import_suffixes(self.origin.model):
             suffix.clear()
             if suffix.local_name == "dual" and self.sensitivity:
                 suffix.update(self.get_duals())
-            elif suffix.local_name == "rc" and self.sensitivity:
-                suffix.update(self.get_reduced_costs())
+            elif suffix.local_name in VARIABLE_SUFFIXES and self.sensitivity:
+                suffix.update(self.variable_suffix(suffix.local_name))
 
 
 def no_solution(model: Any, message: str) -> SolutionLoader:
