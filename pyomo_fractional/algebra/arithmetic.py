@@ -157,12 +157,29 @@ class Substitution:
             return function
         terms = [(c, self._atoms[atom]) for atom, c in function.atoms.items()]
         linear, quadratic = dict(function.linear), dict(function.quadratic)
+        constant = function.constant
+        if (j := self._squared_curve(function)) is not None:
+            # The square is completed, since nothing could find it again among the curve's atoms.
+            weight = quadratic.pop((j, j))
+            shift = linear.pop(j, 0.0) / (2 * weight)
+            base, spent = self._columns[j].shifted(shift), weight * shift * shift
+            terms.append((weight, multiply(base, base)))
+            is_plain = not isinstance(constant - spent, Live)
+            constant = 0.0 if is_plain and _close(constant, spent) else constant - spent
         for j in [j for j in linear if j in self._columns]:
             terms.append((linear.pop(j), self._columns[j]))
-        for i, j in function.quadratic:
+        for i, j in list(quadratic):
             if i in self._columns or j in self._columns:
                 terms.append((quadratic.pop((i, j)), multiply(self._column(i), self._column(j))))
-        return total([(1.0, Function(function.constant, linear, quadratic)), *terms])
+        return total([(1.0, Function(constant, linear, quadratic)), *terms])
+
+    def _squared_curve(self, function: Function) -> int | None:
+        """The column whose square is the only quadratic term, if atoms take its place."""
+        if len(function.quadratic) != 1:
+            return None
+        [((first, second), weight)] = function.quadratic.items()
+        is_square = first == second and not isinstance(weight, Live)
+        return first if is_square and self._column(first).atoms else None
 
     def _holds_a_column(self, function: Function) -> bool:
         columns = self._columns.keys()

@@ -48,7 +48,9 @@ def along_powers(search: Search, near: Vector, far: Vector) -> None:
 
 
 def inwards(search: Search, base: Vector, zero: Vector, name: str) -> None:
-    for way in _cleaned(base - zero):
+    """From a base that is almost there, the path begins further back, so that a trend can show."""
+    is_near = np.abs(base - zero).max() <= NEAR * np.abs(base).max()
+    for way in _cleaned((base - zero) / (NEAR if is_near else 1.0)):
         _follow(search, lambda s, way=way: zero + way / s, zero, f"as {name} goes to 0")
 
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections import Counter
 from dataclasses import replace
 from functools import reduce as fold
@@ -10,8 +11,10 @@ from typing import NamedTuple
 from ..algebra.arithmetic import Substitution, divide, multiple, multiply
 from ..algebra.factoring import affine_factors
 from ..algebra.functions import Atom, Function, fill, total
+from ..algebra.operators import KINKS
 from .form import Form, Guard
 
+_RATIONAL = ("div", "mul", "pow", *KINKS)
 _MOST_TERMS = 8  # quotients in one sum; their common denominator has a factor for each
 _MOST_PRODUCTS = 100_000
 
@@ -26,21 +29,31 @@ def reduce(form: Form) -> Form:
     guards: dict[Function, Guard] = {}
 
     def cancel(atom: Atom, args: list[Function]) -> Function | None:
-        if atom.operator not in ("div", "mul") or all(arg.is_affine for arg in atom.args):
+        if atom.operator not in ("div", "mul") or max(map(_degree, atom.args)) == 1:
             return None
-        if any(a.operator not in ("div", "mul", "pow") for arg in atom.args for a in arg.all_atoms):
+        if any(a.operator not in _RATIONAL for arg in atom.args for a in arg.all_atoms):
             return None
         weight, powers = factored.of(atom.as_function())
         above, below = ([f for f in powers for _ in range(side * powers[f])] for side in (1, -1))
         gone = [f for f in factored.divisors(atom) if f not in below]
-        degree = max(sum(2 - f.is_affine for f in side) for side in (above, below))
-        if degree > (2 if gone else 1) or any(f.atoms for f in above + below):
+        if max(sum(map(_degree, side)) for side in (above, below)) > (2 if gone else 1):
             return None
         guards.update((f, Guard(f, "a denominator that cancels")) for f in gone)
         return divide(_expanded(weight, above), _expanded(1.0, below))
 
     simpler = form.substituted(Substitution({}, cancel), curved_only=True)
     return replace(simpler, guards=(*simpler.guards, *guards.values())) if guards else simpler
+
+
+def _degree(factor: Function) -> float:
+    """An abs, min or max of affine functions counts as affine."""
+    if not factor.atoms:
+        return 2 if factor.quadratic else 1
+    is_piecewise_linear = not factor.quadratic and all(
+        atom.operator in KINKS and not any(arg.quadratic for arg in atom.args)
+        for atom in factor.all_atoms
+    )
+    return 1 if is_piecewise_linear else math.inf
 
 
 def _expanded(weight: float, factors: list[Function]) -> Function:
@@ -102,7 +115,7 @@ class _Factored:
         return _Product(1.0, {function: 1})
 
     def _atom(self, atom: Atom) -> _Product:
-        first, last = atom.args
+        first, last = atom.args[0], atom.args[-1]
         if atom.operator == "mul":
             return _times(self.of(first), self.of(last))
         if atom.operator == "div" and (bottom := self.of(last)).weight:

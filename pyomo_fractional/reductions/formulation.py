@@ -81,7 +81,8 @@ class Formulation:
                 program.typical_size(top) / (at.magnitude(bottom) or math.nan)
                 for top, bottom, *_ in problem.ratios
             ]
-        return min((size for size in sizes if 0 < size < math.inf), default=0.0)
+        outermost = abs(float(self.form.outer.links[0].weight)) if self.form.outer.links else 0.0
+        return min((size for size in sizes if 0 < size < math.inf), default=outermost)
 
 
 def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
@@ -90,7 +91,7 @@ def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
     form = yield from _simplified(written, purpose.reductions)
     pieces = _pieces(form, purpose)
     is_refused = _is_sum(pieces) and not purpose.sums
-    if is_refused or not any(term.is_ratio for piece in pieces for term in piece):
+    if is_refused or not _is_progress(written, form, pieces):
         obstacle = "its rows define a sum of ratios" * is_refused or form.obstacle
         if form.objective is not written.objective:  # nothing was gained by rewriting it
             plain = purpose.without(definitions.reduce).without(monotone.reduce)
@@ -129,6 +130,21 @@ def _pieces(
     quotients = quotients or Quotients(form.program.curvatures)
     pieces = quotients.pieces(form.objective)
     return [quotients.terms(piece, merge=len(pieces) > 1 or not purpose.sums) for piece in pieces]
+
+
+def _is_progress(written: Form, form: Form, pieces: list[list[Quotient]]) -> bool:
+    """Whether the reductions have led to ratios, and have not tangled up one that was plain."""
+    quotients = Quotients(form.program.curvatures)
+    found = [term for piece in pieces for term in piece]
+    if not any(term.is_ratio for term in found):
+        return form.objective.is_constant or bool(_alternatives(form, quotients))
+    products = (
+        atom for term in found for f in term[:2] for atom in f.atoms if atom.operator == "mul"
+    )
+    return not (
+        any(quotients.holds_ratio(atom.as_function()) for atom in products)
+        and Quotients(written.program.curvatures).holds_ratio(written.objective)
+    )
 
 
 def _is_sum(pieces: list[list[Quotient]]) -> bool:
