@@ -41,8 +41,17 @@ model.obj = pyo.Objective(
 """
 
 
+# `pyomo help` would ask the NEOS server for its solvers.
+OFFLINE_COMMAND = """
+from unittest.mock import patch
+from pyomo.scripting.pyomo_main import main
+with patch("pyomo.neos.kestrel.kestrelAMPL"):
+    main()
+"""
+
+
 def command(*arguments, cwd=None):
-    call = [sys.executable, "-c", "from pyomo.scripting.pyomo_main import main; main()", *arguments]
+    call = [sys.executable, "-c", OFFLINE_COMMAND, *arguments]
     return subprocess.run(call, cwd=cwd, capture_output=True, text=True, check=True).stdout
 
 
