@@ -8,23 +8,38 @@ import pickle
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.version import version_info
 
 from tests.support import ROOT, solve
 
 BEST = pytest.approx(8 / 3)
+
+needs_their_pyomo = pytest.mark.skipif(
+    version_info < (6, 11), reason="the file holds classes of Pyomo 6.11, which older ones misread"
+)
 
 
 def stored(name):
     return pickle.loads((ROOT / "tests" / "stored" / "0.1.0" / f"{name}.pickle").read_bytes())
 
 
-def test_results_of_both_kinds():
-    legacy, new = stored("legacy_results"), stored("results")
-    assert legacy.problem.lower_bound == new.incumbent_objective == BEST
-    assert legacy.solution(0).variable["x[1]"]["Value"] == 2
-    for extra in (legacy.extra_info, new.extra_info):
-        assert (extra.is_global, extra.method) == (True, "dinkelbach")
-        assert extra.history[-1].ratio == extra.history[-1]["ratio"] == BEST
+def assert_details(extra):
+    assert (extra.is_global, extra.method) == (True, "dinkelbach")
+    assert extra.history[-1].ratio == extra.history[-1]["ratio"] == BEST
+
+
+def test_legacy_results():
+    results = stored("legacy_results")
+    assert results.problem.lower_bound == BEST
+    assert results.solution(0).variable["x[1]"]["Value"] == 2
+    assert_details(results.extra_info)
+
+
+@needs_their_pyomo
+def test_new_results():
+    results = stored("results")
+    assert results.incumbent_objective == BEST
+    assert_details(results.extra_info)
 
 
 def test_sweep_rows():
@@ -33,6 +48,7 @@ def test_sweep_rows():
     assert "'gian'" in failed.message
 
 
+@needs_their_pyomo
 @pytest.mark.parametrize("name", ["parametric", "charnes_cooper"])
 def test_transformed_models_can_be_solved_and_reversed(name):
     model, token = stored(name)
