@@ -13,7 +13,7 @@ from benchmarks import portfolios
 from benchmarks.families import dot
 from benchmarks.portfolios import FEW_ASSETS, Rules
 from pyomo_fractional import max_of, sweep
-from tests.methods.trees import STOPS, highs_alone, on_highs_alone  # noqa: F401
+from tests.methods.trees import STOPS, by_ctrl_c, by_the_clock, highs_alone, on_highs_alone  # noqa: F401
 from tests.models.judging import assert_nothing_false, assert_proven, near
 from tests.support import condition, ends, need, needs_data, solve, unchanged
 
@@ -187,6 +187,14 @@ def test_an_early_stop_keeps_the_best_point_and_a_valid_bound(stop, node, monkey
     assert condition(results) == expected
     assert_nothing_false(m, results, best_pair())
     assert 0 < ends(results)[0] < ends(results)[1] < math.inf
+
+
+@on_highs_alone
+@pytest.mark.parametrize("stop", [by_the_clock, by_ctrl_c])
+def test_a_stop_before_the_first_point_leaves_a_valid_bound(stop, monkeypatch):
+    results, expected = stop(m := pair(), monkeypatch, 1)
+    assert condition(results) == expected
+    assert_nothing_false(m, results, best_pair())
 
 
 @on_highs_alone

@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks import sum_families
 from pyomo_fractional import UnsupportedModelError, plot_convergence, sweep
-from tests.methods.trees import STOPS, highs_alone, on_highs_alone  # noqa: F401
+from tests.methods.trees import STOPS, by_ctrl_c, by_the_callback, highs_alone, on_highs_alone  # noqa: F401
 from tests.models.judging import assert_nothing_false, assert_proven, assert_reached, near
 from tests.support import condition, ends, model_of, need, needs_data, solve, unchanged
 
@@ -415,6 +415,13 @@ def test_an_early_stop_keeps_the_best_point_and_a_valid_bound(stop, node, monkey
     assert 0 < value < bound
     assert all(record.ratio <= value for record in results.extra_info.history)
     assert node == 1 or bound < math.inf
+
+
+@on_highs_alone
+def test_a_node_that_is_left_unfinished_does_not_tighten_the_bound(monkeypatch):
+    after_two, _ = by_the_callback(sum_families.divisions(3, 30), monkeypatch, 2)
+    in_the_third, _ = by_ctrl_c(sum_families.divisions(3, 30), monkeypatch, 3)
+    assert ends(in_the_third)[1] == ends(after_two)[1]
 
 
 @on_highs_alone
