@@ -18,6 +18,7 @@ from ..modelling.rereading import Rereader
 from ..subsolvers.casadi_translation import casadi_available, current
 from ..subsolvers.embedded_ipopt import EmbeddedIpopt
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
+from ..subsolvers.scaling_suffix import ScalingNotice
 from ..tolerances import ROW
 from .base import Solver
 from .legacy import LegacySolver
@@ -48,6 +49,7 @@ class IpoptCasadi(Solver):
         super().__init__(**kwds)
         self._ipopt = EmbeddedIpopt()
         self._rereader = Rereader(live=True)
+        self._scaling_notice = ScalingNotice()
 
     def available(self) -> Availability:
         return Availability.FullLicense if casadi_available else Availability.NotFound
@@ -63,6 +65,7 @@ class IpoptCasadi(Solver):
         if not casadi_available:
             raise ApplicationError("ipopt_casadi needs CasADi: pip install casadi")
         reading = self._rereader.read(model, active_components(model))
+        self._scaling_notice.give(model)
         program, start = reading.program, reading.current_point()
         subproblem = Subproblem(
             program,

@@ -1,18 +1,15 @@
 """Find the subsolvers that a name or an object stands for, or choose from those installed."""
 
 import logging
-import os
 import shutil
 import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 from importlib.util import find_spec
-from pathlib import Path
 from typing import Any
 
 from pyomo.common.enums import SolverAPIVersion
 from pyomo.common.errors import ApplicationError
-from pyomo.common.fileutils import Executable
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.opt import SolverFactory as LegacyFactory
 from pyomo.opt import UnknownSolver
@@ -20,16 +17,22 @@ from pyomo.opt import UnknownSolver
 from ..errors import UnsupportedModelError
 from . import highs
 from .embedded_ipopt import EmbeddedIpopt
+from .embedded_options import is_bonmins
+from .ipopt_executable import IpoptExecutable, find_ipopt, only_it_honours
 from .legacy_interface import LegacyInterface
+from .meta_solvers import meta_solver
 from .new_interface import NewInterface
 from .protocol import Settings, Subproblem, Subsolver
+from .scaling_suffix import ScalingNotice
 from .scip import starting_scip
 
 logger = logging.getLogger(__name__)
 
 _PACKAGES = {
     "ipopt": "pip install casadi",
-    "scip": "pip install pyscipopt",
+    "scip": "pip install pyscipopt"
+    + ("" if "scip_direct" in NewFactory else ' "pyomo>=6.10.1" (older ones cannot call it)'),
+    "bonmin": "conda install -c conda-forge coin-or-bonmin",
     "gurobi": "pip install gurobipy",
     "cplex": "pip install cplex",
     "xpress": "pip install xpress",
@@ -46,7 +49,6 @@ _INTERFACES = {
     "cplex": ("cplex_persistent", "cplex"),
     "xpress": ("xpress_persistent", "xpress"),
 }
-_FOR_THE_EXECUTABLE = ("hsllib", "pardisolib", "halt_on_ampl_error", "wantsol")
 _LARGE_QP = 1000  # variables; beyond this an active-set method is slower than an interior one
 
 
@@ -55,7 +57,8 @@ class Choice:
 
     def __init__(self, wanted: Any) -> None:
         self.wanted = wanted
-        self._prefers_executable = False
+        self._needs_executable = self._has_seen_model = False
+        self._scaling_notice = ScalingNotice()
         self._made: dict[str, Subsolver | None] = {}
         self._object = None if wanted is None or isinstance(wanted, str) else _adapt(wanted)
         if isinstance(wanted, str) and not any(map(self._get, self._interfaces())):
@@ -79,9 +82,12 @@ class Choice:
 
     def candidates(self, subproblem: Subproblem) -> Iterator[Subsolver]:
         """Those that may take a subproblem, best first."""
+        if subproblem.program.origin and not self._has_seen_model:
+            self._has_seen_model = True
+            self._scaling_notice.give(subproblem.program.origin.model)
         names = _suitable(subproblem) if self.wanted is None else self._interfaces()
-        if self.wanted is None and self._prefers_executable:
-            names = sorted(names, key=lambda name: name == "ipopt_casadi")
+        if self.wanted is None and self._needs_executable and not subproblem.has_integers:
+            names = [name for name in names if name != "ipopt_casadi"]
         for subsolver in [self._object] if self._object else map(self._get, names):
             if subsolver is None or not subsolver.takes(subproblem):
                 continue
@@ -91,10 +97,12 @@ class Choice:
                     return
 
     def consider(self, settings: Settings) -> None:
-        """The embedded Ipopt is the faster, but has no HSL and reads no file of options."""
-        options = settings.options
-        self._prefers_executable = options.get("linear_solver", "mumps") != "mumps" or any(
-            name in options for name in _FOR_THE_EXECUTABLE
+        """Begin a solve. The embedded Ipopt is the faster, but some options are beyond it."""
+        self._has_seen_model = False
+        self._needs_executable = (
+            self.wanted in (None, "ipopt")
+            and any(only_it_honours(*option) for option in settings.options.items())
+            and self._get("ipopt") is not None
         )
 
     def is_local(self, subproblem: Subproblem) -> bool:
@@ -108,18 +116,24 @@ class Choice:
         return self.wanted or _family(subsolver.name)
 
     def note(self, label: str) -> str:
-        if self.wanted == "ipopt" and label == EmbeddedIpopt.name:
-            return "the embedded ipopt_casadi stood in for an Ipopt executable"
-        return ""
+        if self.wanted != "ipopt" or label != EmbeddedIpopt.name:
+            return ""
+        if self._get("ipopt"):
+            return "the embedded ipopt_casadi stood in for Ipopt, which takes no integers"
+        return "the embedded ipopt_casadi stood in for an Ipopt executable"
 
     def settings_for(self, subsolver: Subsolver, settings: Settings) -> Settings:
         """When the choice is ours, each option goes to the solver whose option it is."""
-        if self.wanted is not None or not settings.options:
+        options = settings.options
+        if self.wanted not in (None, "ipopt") or not options:
             return settings
-        family = _family(subsolver.name)
-        return replace(
-            settings, options={k: v for k, v in settings.options.items() if _owner(k) == family}
-        )
+        if self.wanted is None:
+            options = {k: v for k, v in options.items() if _owner(k) == _family(subsolver.name)}
+        if isinstance(subsolver, IpoptExecutable) and self._get("ipopt_casadi"):
+            options = {k: v for k, v in options.items() if not is_bonmins(k, v)}
+        elif isinstance(subsolver, EmbeddedIpopt) and self._needs_executable:
+            options = {k: v for k, v in options.items() if not only_it_honours(k, v)}
+        return replace(settings, options=options)
 
     def warn_of_unused_options(self, settings: Settings, used: set[str]) -> None:
         families = set(map(_family, used))
@@ -187,18 +201,9 @@ def _missing(name: str, problem: str) -> ApplicationError:
     )
 
 
-def _ipopt_executable() -> Subsolver | None:
-    path = shutil.which("ipopt") or Executable("ipopt").path()
-    # Where `idaes get-extensions` puts it. Unlike Path.home(), expanduser works without a home.
-    folder = os.path.expandvars("%LOCALAPPDATA%/idaes") if os.name == "nt" else "~/.idaes"
-    folder = os.environ.get("IDAES_DATA") or os.path.expanduser(folder)
-    path = path or shutil.which("ipopt", path=Path(folder, "bin"))
-    return LegacyInterface(LegacyFactory("ipopt", executable=path), "ipopt", True) if path else None
-
-
 _BUILT_IN: dict[str, Callable[[], Subsolver | None]] = {
     "highs": highs.Highs,
-    "ipopt": _ipopt_executable,
+    "ipopt": find_ipopt,
     "ipopt_casadi": lambda: EmbeddedIpopt() if find_spec("casadi") else None,
 }
 
@@ -239,6 +244,5 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
                 name == "ipopt"
             )
             raise _missing(name, f"The subsolver '{name}' is not available.{hint}")
-    return (NewInterface if version == SolverAPIVersion.V2 else LegacyInterface)(
-        solver, name, is_ours
-    )
+    interface = NewInterface if version == SolverAPIVersion.V2 else LegacyInterface
+    return meta_solver(solver, name, is_ours) or interface(solver, name, is_ours)

@@ -24,6 +24,8 @@ def credited(
         return Reply(Status.FAILED, message=flaw)
     point = None if flaw or seed is None else subproblem.program.snapped(seed, relaxed=True)
     reply = replace(reply, point=point)
+    if reply.is_doubted and not flaw:
+        return _in_spite_of_doubt(subproblem, reply, seconds_left)
     if not _has_ground(subproblem, reply, name):
         reply = replace(reply, bound=math.inf, ground=Ground.NONE)
     elif reply.ground is not Ground.MULTIPLIERS:
@@ -38,6 +40,19 @@ def credited(
     ):
         return with_tangents(subproblem, reply, seed, seconds_left)
     return reply
+
+
+def _in_spite_of_doubt(
+    subproblem: Subproblem, reply: Reply, seconds_left: Callable[[], float]
+) -> Reply:
+    """The solver's word proves nothing, but on a convex subproblem the tangents may."""
+    reply = replace(reply, bound=math.inf, ground=Ground.NONE)
+    if subproblem.local or not subproblem.is_convex:
+        return reply
+    checked = with_tangents(
+        subproblem, replace(reply, status=Status.OPTIMAL), reply.point, seconds_left
+    )
+    return checked if checked.bound < math.inf else reply
 
 
 def _flaw(subproblem: Subproblem, reply: Reply) -> str:

@@ -5,13 +5,14 @@ executables, and a wrapper of the user's, are known by the exact name of the sol
 """
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from ..tolerances import CAREFUL, IPOPT, SUBSOLVER_NOISE
 from .linear_program import reset_threads
+from .protocol import Status
 
 
 def _reported_bound(solver: Any, results: Any) -> Any:
@@ -21,6 +22,24 @@ def _reported_bound(solver: Any, results: Any) -> Any:
 def _gurobis_bound(solver: Any, results: Any) -> Any:
     """Without integers, these interfaces report the incumbent. They have no public way to ask."""
     return getattr(solver._solver_model, "ObjBound", None)
+
+
+def _scips_bound(solver: Any, results: Any) -> Any:
+    """From the executable's log. Pyomo passes it on as a bound only at an optimum."""
+    return getattr(results.solver, "dual_bound", None)
+
+
+def _no_status(solver: Any) -> str:
+    return ""
+
+
+# Pyomo takes some limits of these libraries for errors, and has no public way to their status.
+def _cplexs_status(solver: Any) -> str:
+    return solver._solver_model.solution.get_status_string()
+
+
+def _scips_status(solver: Any) -> str:
+    return solver._solver_model.getStatus()
 
 
 @dataclass(frozen=True)
@@ -36,7 +55,12 @@ class Dialect:
     noisy: bool = False  # its library writes to the terminal, past Python
     usual: Mapping[str, Any] = field(default_factory=dict)  # native options that it always gets
     careful: Mapping[str, Any] = field(default_factory=dict)
-    # Behind Pyomo's legacy interface: the dual bound, and the native names of limits.
+    last_status: Callable[[Any], str] = _no_status
+    # Behind Pyomo's legacy interface: what that misreads or drops, and the native names of limits.
+    endings: Mapping[str, Status] = field(default_factory=dict)  # by the solver's own words
+    incumbent: Callable[[Any], Iterable[tuple[Any, float]]] | None = None  # at a limit
+    counts_processor_time: bool = False
+    punctual_options: str | None = None  # a file without which it overruns its time limit
     dual_bound: Callable[[Any, Any], Any] = _reported_bound
     time_limit: str | None = None
     rel_gap: str | None = None
@@ -48,7 +72,7 @@ UNKNOWN = Dialect()
 _LOCAL = Dialect(takes_integers=False)
 _LINEAR = Dialect(proves_lps=True, bounds_integers=True)
 _GLOBAL = replace(_LINEAR, searches_globally=True, always_branches=True)
-_IPOPT = replace(_LOCAL, time_limit="max_cpu_time", usual=IPOPT)
+_IPOPT = replace(_LOCAL, time_limit="max_cpu_time", counts_processor_time=True, usual=IPOPT)
 _GUROBI = replace(
     _LINEAR,
     searches_globally=True,
@@ -85,7 +109,18 @@ _SCIP = replace(
 )
 # With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
 _PYSCIPOPT = replace(
-    _SCIP, usual={"nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))}
+    _SCIP,
+    usual={"nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
+    last_status=_scips_status,
+)
+_SCIP_EXECUTABLE = replace(
+    _SCIP,
+    dual_bound=_scips_bound,
+    time_limit="limits/time",
+    endings={
+        "gap limit reached": Status.OPTIMAL,
+        "infeasible or unbounded": Status.INFEASIBLE_OR_UNBOUNDED,
+    },
 )
 _GLPK = Dialect(highest_degree=1, bounds_integers=True, vague_when_unsolvable=True)
 _CBC = Dialect(
@@ -95,7 +130,9 @@ _CBC = Dialect(
     usual={"increment": SUBSOLVER_NOISE / 10},  # by default it drops branches that gain 1e-5
     careful={"integerTolerance": CAREFUL, "primalTolerance": CAREFUL},
 )
-_BARON = replace(_GLOBAL, time_limit="MaxTime", rel_gap="EpsR", abs_gap="EpsA")
+_BARON = replace(
+    _GLOBAL, time_limit="MaxTime", rel_gap="EpsR", abs_gap="EpsA", counts_processor_time=True
+)
 
 _LEGACY, _APPSI, _NEW = "solvers.plugins.solvers", "contrib.appsi.solvers", "contrib.solver.solvers"
 _BY_MODULE = {
@@ -107,20 +144,22 @@ _BY_MODULE = {
             "GUROBI": _GUROBI,
             "gurobi_direct": replace(_GUROBI, dual_bound=_gurobis_bound),
             "CPLEX": _CPLEX,
-            "cplex_direct": _CPLEX,
+            "cplex_direct": replace(_CPLEX, last_status=_cplexs_status),
             "xpress_direct": _XPRESS,
             "mosek_direct": replace(_LINEAR, highest_degree=2),
-            "SCIPAMPL": _SCIP,
+            "SCIPAMPL": _SCIP_EXECUTABLE,
             "GLPK": _GLPK,
             "CBCplugin": _CBC,
             "BARON": _BARON,
         },
         _APPSI: {
-            "ipopt": _IPOPT,
+            "ipopt": replace(_IPOPT, incumbent=lambda solver: solver._primal_sol.items()),
             "gurobi": _GUROBI,
             "cplex": _CPLEX,
             "highs": _HIGHS,
-            "cbc": replace(_CBC, bounds_integers=False),
+            "cbc": replace(
+                _CBC, bounds_integers=False, incumbent=lambda solver: solver._primal_sol.values()
+            ),
             "maingo": _GLOBAL,
         },
         _NEW: {
@@ -141,8 +180,10 @@ _BY_NAME = {
     "scip_direct": _SCIP,
     "scip_persistent": _SCIP,
     **dict.fromkeys(("gurobi_direct", "gurobi_persistent", "gurobi_direct_minlp"), _GUROBI),
-    "bonmin": Dialect(time_limit="bonmin.time_limit"),
-    "couenne": replace(_GLOBAL, time_limit="time_limit"),
+    "bonmin": Dialect(
+        time_limit="bonmin.time_limit", counts_processor_time=True, punctual_options="bonmin.opt"
+    ),
+    "couenne": replace(_GLOBAL, time_limit="time_limit", counts_processor_time=True),
     "antigone": _GLOBAL,
     **dict.fromkeys(("conopt", "minos", "snopt", "pounce"), _LOCAL),
 }

@@ -1,10 +1,10 @@
 """The Ipopt in CasADi's wheel, run in process; Bonmin when there are integers."""
 
 import math
-import re
+import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, redirect_stderr, redirect_stdout
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from io import StringIO
 from typing import Any
 
@@ -16,6 +16,8 @@ from ..algebra.program import Row
 from ..errors import OptionError
 from ..tolerances import BONMIN_BOUND_RELAXATION, IPOPT, IPOPT_SECONDS, ROW_ABSOLUTE, WARM_BARRIER
 from .casadi_translation import Translation, casadi, current
+from .embedded_options import cause_of, check_for_bonmin, for_ipopt
+from .limits import allowed, with_its_limit, within
 from .protocol import Reply, Settings, Status, Subproblem
 
 _STATUSES = {
@@ -31,11 +33,12 @@ _STATUSES = {
     "SUCCESS": Status.OPTIMAL,
     "INFEASIBLE": Status.INFEASIBLE,
     "CONTINUOUS_UNBOUNDED": Status.INFEASIBLE_OR_UNBOUNDED,
-    "LIMIT_EXCEEDED": Status.TIME_LIMIT,
+    "LIMIT_EXCEEDED": Status.OWN_LIMIT,  # or the time limit
     "USER_INTERRUPT": Status.INTERRUPTED,
 }
 _ACCURACY = {**IPOPT, "honor_original_bounds": "yes"}
-_WARM = {"warm_start_init_point": "yes", "mu_init": WARM_BARRIER, "max_iter": 200}
+WARM_START = {"warm_start_init_point": "yes", "mu_init": WARM_BARRIER, "max_iter": 200}
+WORTH_A_COLD_START = (Status.FAILED, Status.INFEASIBLE, Status.OWN_LIMIT)
 _DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
 
 
@@ -102,11 +105,16 @@ class EmbeddedIpopt:
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
         if self._nlp is None or self._nlp.key != _key(subproblem):
             self._nlp, self._rows = _Nlp(subproblem), subproblem.program.rows
-        nlp = self._nlp
+        if subproblem.has_integers:
+            check_for_bonmin(settings.options)
+        else:
+            settings = replace(settings, options=for_ipopt(settings.options))
+        nlp, began = self._nlp, time.perf_counter()
         was_warm = bool(nlp.warm)
         reply = self._run(nlp, subproblem, settings)
-        if was_warm and reply.status in (Status.FAILED, Status.INFEASIBLE, Status.OWN_LIMIT):
-            return self._run(nlp, subproblem, settings)
+        if was_warm and reply.status in WORTH_A_COLD_START:
+            left = subproblem.time_limit - (time.perf_counter() - began)
+            return self._run(nlp, subproblem.with_time_limit(left), settings)
         return reply
 
     def _run(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Reply:
@@ -117,6 +125,7 @@ class EmbeddedIpopt:
         extra = len(subproblem.rows)
         row_lower = np.array([current(row.lower) for row in nlp.rows] + [0.0] * extra)
         row_upper = np.array([current(row.upper) for row in nlp.rows] + [math.inf] * extra)
+        began = time.perf_counter(), time.process_time()  # Bonmin counts the processor's time
         with self._captured(subproblem.has_integers):
             solver = self._solver(nlp, subproblem, settings)
             result = solver(
@@ -141,7 +150,9 @@ class EmbeddedIpopt:
             multipliers[np.append(nlp.places, len(multipliers) - extra + np.arange(extra))] = (
                 of_rows
             )
-        return Reply(status, point, multipliers=multipliers, message=outcome.replace("_", " "))
+        reply = Reply(status, point, multipliers=multipliers, message=outcome.replace("_", " "))
+        spent = max(time.perf_counter() - began[0], time.process_time() - began[1])
+        return with_its_limit(reply, spent >= allowed(settings.options, subproblem.time_limit))
 
     def _solver(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Any:
         """Limits are fixed when a solver is made, so each call makes one, from kept derivatives."""
@@ -156,18 +167,19 @@ class EmbeddedIpopt:
                 "print_level": 0,
                 "time_limit": seconds,
                 "cutoff_decr": 0.1 * subproblem.abs_gap,
+                "heuristic_dive_MIP_fractional": "no",  # it takes 60 s, whatever the limit is
             }
             own["bound_relax_factor"] = BONMIN_BOUND_RELAXATION
         else:
             name = "ipopt"
-            own |= {"max_wall_time": seconds, **(_WARM if nlp.warm else {})}
+            own |= {"max_wall_time": seconds, **(WARM_START if nlp.warm else {})}
         try:
-            options = {**common, **nlp.derivatives, name: own | dict(settings.options)}
+            options = {**common, **nlp.derivatives, name: own | within(settings.options, seconds)}
             solver = casadi.nlpsol("subproblem", name, nlp.problem, options)
         except RuntimeError as error:
             if not settings.options:
                 raise
-            cause = re.sub(r".*\.cpp:\d+: ", "", str(error).strip().splitlines()[-1])
+            cause = cause_of(error)
             raise OptionError(
                 f"{name.title()} rejects the solver_options {dict(settings.options)}: {cause}"
             ) from error

@@ -22,9 +22,10 @@ _LEFT_BY_ASL = "_transformation_data"  # that interface applies a transformation
 
 
 class Host:
-    def __init__(self, program: Program) -> None:
+    def __init__(self, program: Program, apart: bool = False) -> None:
+        """`apart`: in a model of its own, as when the columns are not the user's variables."""
         self.program = program
-        if program.rescaled:  # its columns are not the user's variables
+        if apart or program.rescaled:
             program = replace(program, origin=None)
         self.model = program.origin.model if program.origin else ConcreteModel()
         self._fixed = program.origin.fixed if program.origin else ()
@@ -44,8 +45,7 @@ class Host:
         # Legacy interfaces leave symbol maps and solutions here, and fill or trip over suffixes.
         undo.callback(_put_back, model, "solutions", getattr(model, "solutions", _ABSENT))
         model.solutions = ModelSolutions(model)
-        if not hasattr(model, _LEFT_BY_ASL):
-            undo.callback(vars(model).pop, _LEFT_BY_ASL, None)
+        undo.callback(_put_back, model, _LEFT_BY_ASL, vars(model).pop(_LEFT_BY_ASL, _ABSENT))
         for suffix in model.component_objects(Suffix):
             if suffix.import_enabled():
                 undo.callback(setattr, suffix, "direction", suffix.direction)
@@ -61,11 +61,19 @@ class Host:
         self._undo.close()
 
     @property
+    def block(self) -> Any:
+        return self._attachment.block
+
+    @property
     def objective(self) -> Any:
-        return self._attachment.block.objective
+        return self.block.objective
 
     def point(self) -> Vector:
         return np.array([variable.value for variable in self.variables], dtype=float)
+
+    def start_at(self, point: Vector) -> None:
+        for variable, number in zip(self.variables, point.tolist(), strict=True):
+            variable.set_value(number, skip_validation=True)
 
     @contextmanager
     def posing(self, subproblem: Subproblem) -> Iterator[None]:
@@ -73,8 +81,7 @@ class Host:
         self._set_terms(subproblem)
         start = self.program.generic_point if subproblem.start is None else subproblem.start
         program = subproblem.program
-        for variable, number in zip(self.variables, program.snapped(start).tolist(), strict=True):
-            variable.set_value(number, skip_validation=True)
+        self.start_at(program.snapped(start))
         with ExitStack() as undo:
             changed = (program.lower != self._bounds[0]) | (program.upper != self._bounds[1])
             for column in np.flatnonzero(changed | (program.integer & subproblem.relaxed)).tolist():
@@ -113,7 +120,7 @@ def _restore(states: list[tuple[Any, Any, bool]]) -> None:
 
 def _put_back(model: Any, name: str, original: Any) -> None:
     if original is _ABSENT:
-        delattr(model, name)
+        vars(model).pop(name, None)
     else:
         setattr(model, name, original)
 

@@ -2,19 +2,24 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
+import numpy as np
+from pyomo.common.collections import ComponentMap
+from pyomo.common.errors import ApplicationError
 from pyomo.opt import SolverStatus
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
+from .executables import check_keywords, own_words, run_beside
 from .host import Host
+from .limits import within
 from .new_interface import read_results
 from .protocol import Reply, Settings, Status, Subproblem
 from .pyomo_solver import PyomoSolver, negated_bound
 
-_STATUSES = {
+STATUSES = {
     "optimal": Status.OPTIMAL,
     "globallyOptimal": Status.OPTIMAL,
     "locallyOptimal": Status.OPTIMAL,
@@ -27,9 +32,11 @@ _STATUSES = {
     "userInterrupt": Status.INTERRUPTED,
     "resourceInterrupt": Status.INTERRUPTED,
 }
-
-
+_ERROR_LIKELY = range(100, 200)  # the codes of an AMPL solver that doubts its own optimum
 _MAY_HAVE_A_POINT = (Status.OPTIMAL, Status.TIME_LIMIT, Status.OWN_LIMIT, Status.FAILED)
+# Pyomo ends a process at its limit, and the point is lost. On a busy machine, one that counts the
+# processor's time would always be too late.
+_GRACE = 3
 
 
 class LegacyInterface(PyomoSolver):
@@ -48,30 +55,65 @@ class LegacyInterface(PyomoSolver):
             self.solver.set_instance(host.model)
 
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
-        with self._configured(subproblem, settings):
+        with self._configured(subproblem, settings), self._beside_options(subproblem):
             arguments = self._arguments(subproblem, settings)
-            results = self.solver.solve(host.model, load_solutions=False, **arguments)
+            self._forget_log()
+            try:
+                results = self.solver.solve(host.model, load_solutions=False, **arguments)
+            except ApplicationError as error:
+                if not self._log:
+                    raise
+                check_keywords(self.name, self._log, settings.options)
+                return Reply(Status.FAILED, message=f"{error}: {own_words(None, self._log)}")
         if hasattr(results, "termination_condition"):  # the user's wrapper of a new solver
             self._learn_name(results.solver_name)
             return read_results(results, host)
         self._learn_name(results.solver.name)
-        condition = str(results.solver.termination_condition)
-        status = _STATUSES.get(condition, Status.FAILED)
+        return self._read(results, host)
+
+    @property
+    def _log(self) -> str | None:
+        """A shell's output. Pyomo has no public way to it but a file."""
+        is_shell = isinstance(self.solver, SystemCallSolver)
+        return getattr(self.solver, "_log", None) if is_shell else None
+
+    def _forget_log(self) -> None:
+        if self._log:
+            self.solver._log = None
+
+    def _read(self, results: Any, host: Host) -> Reply:
+        condition = words = str(results.solver.termination_condition)
+        is_ampl = isinstance(getattr(results.solver, "id", None), int)
+        is_doubted = is_ampl and results.solver.id in _ERROR_LIKELY
+        status = Status.FAILED if is_doubted else STATUSES.get(condition, Status.FAILED)
         if condition == "other" and self.dialect.vague_when_unsolvable:
             status = Status.INFEASIBLE_OR_UNBOUNDED
+        if is_ampl or (self._log and not len(results.solution) and status is Status.FAILED):
+            words = own_words(results.solver.message, self._log) or condition
+        elif status is Status.FAILED:
+            words = self.dialect.last_status(self.solver) or condition
+        status = self.dialect.endings.get(words, status)
         point = None
         if len(results.solution) and status in _MAY_HAVE_A_POINT:
-            results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
-            host.model.solutions.load_from(results)
+            self._load(results, host)
             point = host.point()
-        bound = self.dialect.dual_bound(self.solver, results)
-        return Reply(status, point, negated_bound(bound), message=condition)
+        elif status in (Status.TIME_LIMIT, Status.OWN_LIMIT) and self.dialect.incumbent:
+            values = ComponentMap(self.dialect.incumbent(self.solver))
+            point = np.array([values.get(x, x.value) for x in host.variables], dtype=float)
+        bound = negated_bound(self.dialect.dual_bound(self.solver, results))
+        return Reply(status, point, bound, message=words, is_doubted=is_doubted)
+
+    def _load(self, results: Any, host: Host) -> None:
+        results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
+        host.model.solutions.load_from(results)
 
     def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
         is_shell = isinstance(self.solver, SystemCallSolver)
         if subproblem.time_limit < math.inf:  # GLPK takes whole seconds only
             seconds = subproblem.time_limit
+            if is_shell and self.dialect.counts_processor_time:
+                seconds *= _GRACE
             arguments["timelimit"] = (
                 seconds if hasattr(self.solver, "config") else math.ceil(seconds)
             )
@@ -81,7 +123,7 @@ class LegacyInterface(PyomoSolver):
             arguments["symbolic_solver_labels"] = True
         own = dict(getattr(self.solver, "options", None) or {})
         ours = self._tuning(subproblem) | self._native_options(subproblem, settings)
-        options = {**ours, **own, **settings.options}
+        options = {**ours, **within(own, subproblem.time_limit), **settings.options}
         if options != own:
             arguments["options"] = options
         return arguments
@@ -100,6 +142,11 @@ class LegacyInterface(PyomoSolver):
             (dialect.threads, settings.threads),
         ]
         return {name: wish for name, wish in wishes if name and wish is not None}
+
+    def _beside_options(self, subproblem: Subproblem) -> AbstractContextManager[None]:
+        name = self.dialect.punctual_options
+        is_wanted = subproblem.time_limit < math.inf and isinstance(self.solver, SystemCallSolver)
+        return run_beside(self.solver, name) if name and is_wanted else nullcontext()
 
     @contextmanager
     def _configured(self, subproblem: Subproblem, settings: Settings) -> Iterator[None]:

@@ -1,11 +1,15 @@
 """Subsolvers of `pyomo.contrib.solver`."""
 
 import math
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from ..compatibility import loaded_values
+from .executables import check_keywords, own_words
 from .host import Host
+from .limits import within
 from .protocol import Reply, Settings, Status, Subproblem
 from .pyomo_solver import PyomoSolver, negated_bound
 
@@ -43,8 +47,8 @@ class NewInterface(PyomoSolver):
             "warmstart_discrete_vars": (searches and subproblem.start is not None) or None,
         }
         arguments = {k: wish for k, wish in wishes.items() if wish is not None and k in config}
-        if (tuning := self._tuning(subproblem)) or settings.options:
-            own = config.get("solver_options", {})
+        own = within(dict(config.get("solver_options", {})), seconds)
+        if (tuning := self._tuning(subproblem)) or own or settings.options:
             arguments["solver_options"] = {**tuning, **own, **settings.options}
         results = self.solver.solve(
             host.model,
@@ -53,14 +57,25 @@ class NewInterface(PyomoSolver):
             **arguments,
         )
         self._learn_name(results.solver_name)
-        return read_results(results, host)
+        reply = read_results(results, host)
+        if reply.status is not Status.FAILED:
+            return reply
+        check_keywords(self.name, results.solver_log, settings.options)
+        return replace(reply, message=self.dialect.last_status(self.solver) or reply.message)
 
 
 def read_results(results: Any, host: Host) -> Reply:
-    condition = results.termination_condition.name
-    point = None
-    if results.solution_status.name in ("optimal", "feasible"):
-        found = results.solution_loader.get_vars()  # at once: it dies at the next solve
-        point = np.array([found.get(x, x.value) for x in host.variables], dtype=float)
-    status = _STATUSES.get(condition, Status.FAILED)
-    return Reply(status, point, negated_bound(results.objective_bound), message=condition)
+    condition, found = results.termination_condition.name, results.solution_status.name
+    status, point = _STATUSES.get(condition, Status.FAILED), None
+    message = getattr(results.extra_info, "solver_message", None)  # of an AMPL executable
+    # There, "unknown" stands for a last iterate that may or may not be feasible.
+    if found in ("optimal", "feasible") or (found == "unknown" and message):
+        values = loaded_values(results.solution_loader)  # at once: it dies at the next solve
+        point = np.array([values.get(x, x.value) for x in host.variables], dtype=float)
+    return Reply(
+        status,
+        point,
+        negated_bound(results.objective_bound),
+        message=(message and own_words(message, results.solver_log)) or condition,
+        is_doubted=status is Status.FAILED and ":solved?)" in str(message),
+    )

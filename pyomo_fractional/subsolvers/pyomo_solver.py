@@ -3,7 +3,9 @@
 import logging
 import math
 import re
+import subprocess
 import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -13,10 +15,12 @@ from pyomo.common import tee
 from pyomo.contrib.solver.common.util import IncompatibleModelError
 
 from ..algebra.evaluation import Evaluation
+from ..compatibility import no_descriptor_capture
 from ..errors import OptionError
 from ..tolerances import GROSS_ERROR, HUGE, SUBSOLVER_NOISE
 from .dialects import UNKNOWN, dialect_named, dialect_of
 from .host import Host
+from .limits import allowed, with_its_limit, within
 from .protocol import Ground, Reply, Settings, Status, Subproblem
 
 logger = logging.getLogger(__name__)
@@ -27,6 +31,11 @@ _REFUSAL = re.compile(
     r"cannot handle|not convex|non-?convex|not PSD|SOS",
     re.IGNORECASE,
 )
+# What Pyomo would log at every subsolve, about a model that is ours and not the user's.
+_IDLE_WARNINGS = {
+    "pyomo.repn.plugins.nl_writer": "not exported as part of the NL file",
+    "pyomo.core": "Loading a SolverResults object with a warning status",
+}
 
 
 class CannotTake(Exception):
@@ -53,6 +62,9 @@ class PyomoSolver:
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         raise NotImplementedError
 
+    def _host_for(self, subproblem: Subproblem) -> Host:
+        return Host(subproblem.program)
+
     @property
     def is_local(self) -> bool:
         return not self.dialect.searches_globally and self.dialect.highest_degree > 2
@@ -78,17 +90,23 @@ class PyomoSolver:
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
         if self._host is None or self._host.program.rows is not subproblem.program.rows:
             self.release()
-            self._host = Host(subproblem.program)
+            self._host = self._host_for(subproblem)
             self._host.open()
         if settings.threads and self.dialect.before_threads:
             self.dialect.before_threads()
         host, previous, self._previous = self._host, self._previous, None
+        seconds, began = allowed(settings.options, subproblem.time_limit), time.perf_counter()
+        limited = replace(settings, options=within(settings.options, seconds))
         try:
             with host.posing(subproblem), self._silenced():
                 self._update(host, subproblem, previous)
                 self._was_used = True
-                reply = self._call(host, subproblem, settings)
+                reply = self._call(host, subproblem.with_time_limit(seconds), limited)
             self._previous = subproblem
+        except subprocess.TimeoutExpired:  # Pyomo has ended the process, and its point is lost
+            return Reply(Status.TIME_LIMIT)
+        except (CannotTake, OptionError):
+            raise
         except Exception as error:
             logger.debug("%s raised.", self.name, exc_info=True)
             if settings.options and re.search("param|option", str(error), re.IGNORECASE):
@@ -101,6 +119,7 @@ class PyomoSolver:
                 self._refused.add(subproblem.describe())
                 raise CannotTake(" ".join(str(error).split())[:200]) from error
             raise
+        reply = with_its_limit(reply, is_late=time.perf_counter() - began >= seconds)
         return self._vouched(subproblem, reply)
 
     def _vouched(self, subproblem: Subproblem, reply: Reply) -> Reply:
@@ -139,9 +158,11 @@ class PyomoSolver:
         """Discard a library's output. In Pyomo's pipe, a long log blocks the solver for ever."""
         config = getattr(self.solver, "config", {})
         with ExitStack() as stack:
+            for source in map(logging.getLogger, _IDLE_WARNINGS):
+                source.addFilter(_is_news)
+                stack.callback(source.removeFilter, _is_news)
             if self.dialect.noisy and "tee" in config and not config["tee"]:
-                stack.callback(setattr, tee, "OVERRIDE_CAPTURE_OUTPUT", tee.OVERRIDE_CAPTURE_OUTPUT)
-                tee.OVERRIDE_CAPTURE_OUTPUT &= tee.CaptureOutputMode.DISABLE_FD_CAPTURE
+                stack.enter_context(no_descriptor_capture())
                 for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
                     stream.flush()
                     stack.enter_context(tee.redirect_fd(descriptor, synchronize=False))
@@ -151,6 +172,10 @@ class PyomoSolver:
         """A wrapper of the user's may hide which solver it is, until that reports its name."""
         if self.dialect is UNKNOWN:
             self.dialect = dialect_named(reported)
+
+
+def _is_news(record: logging.LogRecord) -> bool:
+    return _IDLE_WARNINGS[record.name] not in record.getMessage()
 
 
 def _is_beaten(subproblem: Subproblem, reply: Reply, value: float) -> bool:

@@ -1,0 +1,93 @@
+"""Pyomo's solvers that drive other solvers: MindtPy, multistart and GDPopt.
+
+They take their options as keywords, load their own solution, and change or clone the model. So they
+get a model of their own. Their bounds assume convexity, and are not read.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from pyomo.common.errors import ApplicationError
+
+from ..tolerances import FINEST_GAP
+from .dialects import dialect_named
+from .host import Host
+from .legacy_interface import STATUSES
+from .protocol import Reply, Settings, Status, Subproblem
+from .pyomo_solver import CannotTake, PyomoSolver
+
+# MindtPy says "feasible" when it has run its course on a model that may not be convex.
+_STATUSES = {**STATUSES, "feasible": Status.OPTIMAL}
+
+
+class _MetaSolver(PyomoSolver):
+    def takes(self, subproblem: Subproblem) -> bool:
+        return not subproblem.program.ordered_sets and super().takes(subproblem)
+
+    def _host_for(self, subproblem: Subproblem) -> Host:
+        return Host(subproblem.program, apart=True)
+
+    def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:
+        raise NotImplementedError
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        keywords = self._keywords(subproblem, settings.options)
+        if unknown := [name for name in keywords if name not in self.solver.CONFIG]:
+            raise ValueError(f"it has no option '{unknown[0]}'")
+        condition = str(self.solver.solve(host.model, **keywords).solver.termination_condition)
+        status = _STATUSES.get(condition, Status.FAILED)
+        return Reply(status, host.point(), message=condition)
+
+
+class MindtPy(_MetaSolver):
+    def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        self.release()  # it leaves components on the model
+        return super().solve(subproblem, settings)
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        # With the integers fixed, its NLP solver must still find a variable.
+        host.objective.set_value(host.objective.expr + host.block.slack)
+        return super()._call(host, subproblem, settings)
+
+    def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:
+        ours = {"absolute_bound_tolerance": subproblem.abs_gap}
+        ours["relative_bound_tolerance"] = max(subproblem.rel_gap, FINEST_GAP)  # it takes no 0
+        if subproblem.time_limit < math.inf:
+            ours["time_limit"] = subproblem.time_limit
+        return {**ours, **options}
+
+
+class Multistart(_MetaSolver):
+    def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:
+        keywords = {"suppress_unbounded_warning": True, **options}
+        inner = options.get("solver", self.solver.CONFIG.solver)
+        dialect = dialect_named(inner)
+        if subproblem.has_integers and not dialect.takes_integers:
+            raise CannotTake(f"it would start {inner}, which takes no integers")
+        arguments = dict(options.get("solver_args", {}))
+        ours = dict(dialect.usual)
+        if subproblem.time_limit < math.inf:  # it has no clock, so each start gets a share
+            starts = options.get("iterations", self.solver.CONFIG.iterations)
+            most = options.get("HCS_max_iterations", self.solver.CONFIG.HCS_max_iterations)
+            share = subproblem.time_limit / (1 + (most if starts == -1 else starts))
+            if dialect.time_limit:
+                ours[dialect.time_limit] = share
+            else:
+                arguments.setdefault("timelimit", share)
+        arguments["options"] = {**ours, **arguments.get("options", {})}
+        return {**keywords, "solver_args": arguments}
+
+
+def meta_solver(solver: Any, name: str, is_ours: bool) -> PyomoSolver | None:
+    """None for any other solver."""
+    packages = {".".join(base.__module__.split(".")[:3]) for base in type(solver).__mro__}
+    if "pyomo.contrib.gdpopt" in packages:
+        raise ApplicationError(
+            f"The subsolver '{name}' cannot be used: GDPopt works on disjunctions, and a "
+            "subproblem has none. Apply a transformation such as 'gdp.bigm' to the model, and "
+            "then leave solver= out, or use solver='mindtpy'."
+        )
+    if "pyomo.contrib.mindtpy" in packages:
+        return MindtPy(solver, name, is_ours)
+    return Multistart(solver, name, is_ours) if "pyomo.contrib.multistart" in packages else None
