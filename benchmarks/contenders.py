@@ -1,6 +1,5 @@
 """Ways to get the best ratio. Each prepares outside the clock, and returns the call to be timed."""
 
-from importlib.util import find_spec
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +12,6 @@ from scipy import sparse
 import pyomo_fractional
 
 from .measure import Answer
-
-
-def solver_named(name):
-    if name == "pounce":
-        # The command on PATH is a Python launcher, whose start would flatter us.
-        binary = Path(find_spec("pounce").origin).parent / "bin" / "pounce"
-        return pyo.SolverFactory("ipopt", executable=str(binary))
-    return pyo.SolverFactory(name)
 
 
 def objective_of(model):
@@ -84,7 +75,7 @@ def hand_loop(model, solver="highs"):
 
     def run():
         _parametric(model)
-        return _iterate(model, solver_named(solver))
+        return _iterate(model, pyo.SolverFactory(solver))
 
     return run
 

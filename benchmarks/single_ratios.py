@@ -1,5 +1,6 @@
 """The sections on one ratio: against a hand loop, the floor, and other tools."""
 
+import shutil
 from functools import partial
 from importlib.util import find_spec
 
@@ -95,15 +96,15 @@ def peers(settings):
         return runs if find_spec("cvxpy") else {}
 
     quick, versus = settings.quick, partial(_versus, settings=settings)
-    pounce = {"hand loop, POUNCE": partial(contenders.hand_loop, solver="pounce")}
-    pounce = pounce if find_spec("pounce") else {}
+    ipopt = {"hand loop, Ipopt": partial(contenders.hand_loop, solver="ipopt")}
+    ipopt = ipopt if shutil.which("ipopt") else {}
     header("Model", "Peer", "Ours", "Peer's time", "Peer / ours")
-    versus("radio", seeded(families.radio, 200 if quick else 2000), pounce)
+    versus("radio", seeded(families.radio, 200 if quick else 2000), ipopt)
     if families.DATA.exists():
         builds = [
             partial(families.sharpe, "port1" if quick else "port5", r) for r in settings.rates
         ]
-        versus("sharpe", builds, pounce | cvxpy("CLARABEL", "SCS"))
+        versus("sharpe", builds, ipopt | cvxpy("CLARABEL", "SCS"))
     size = 400 if quick else 4000
     versus(f"production({size})", seeded(families.production, size), cvxpy("HIGHS", "CLARABEL"))
     scip = {"SCIP on the ratio": partial(contenders.scip, cap=settings.cap_or(CAP))}

@@ -1,6 +1,12 @@
 import os
+import shutil
 
+import pytest
 from hypothesis import HealthCheck, settings
+
+from tests.executables import NAMES, folder, hide
+
+hide()  # before Pyomo is imported, since it remembers where it has found a program
 
 # HYPOTHESIS_EXAMPLES=5000 gives the long run.
 settings.register_profile(
@@ -13,3 +19,24 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
+
+
+@pytest.fixture
+def executables():
+    """Puts the executables of Ipopt, Bonmin and SCIP on PATH. Call it with those a test needs."""
+    from pyomo.common.fileutils import Executable
+
+    from tests.support import lack
+
+    def need(*names):
+        for name in names:
+            if not shutil.which(name):
+                lack(f"the executable {name}", "executables")
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("PATH", str(folder()), prepend=os.pathsep)
+        for name in NAMES:
+            Executable(name).rehash()
+        yield need
+    for name in NAMES:
+        Executable(name).rehash()

@@ -25,11 +25,14 @@ PAPER_RATIO = -13 / 4 + (683 / 48) ** 0.5
 needs_data = pytest.mark.skipif(not DATA.exists(), reason="the public test data is absent")
 
 _MODULES = {"ipopt": "casadi", "scip": "pyscipopt", "gurobi": "gurobipy", "highs": "highspy"}
-_PROGRAMS = {"glpk": "glpsol", "cbc": "cbc", "pounce": "pounce"}
+_WITH_PYOMO = ("mindtpy", "multistart")
+_PROGRAMS = {"glpk": "glpsol", "cbc": "cbc"}
 
 
 @cache
 def is_installed(name):
+    if name == "scip" and "scip_direct" not in NewFactory:
+        return False  # this Pyomo cannot call PySCIPOpt
     return bool(
         shutil.which(_PROGRAMS[name]) if name in _PROGRAMS else find_spec(_MODULES.get(name, name))
     )
@@ -40,14 +43,22 @@ def need(*names):
     for name in names:
         name = name.lower().removeprefix("appsi_").partition("_")[0]
         if not is_installed(name):
-            required = name in os.environ.get("REQUIRED_SOLVERS", "").split()
-            (pytest.fail if required else pytest.skip)(f"{name} is not installed")
+            lack(name, name)
+
+
+def lack(what, key):
+    required = key in os.environ.get("REQUIRED_SOLVERS", "").split()
+    (pytest.fail if required else pytest.skip)(f"{what} is not installed")
+
+
+def need_subsolver(solver):
+    if isinstance(solver, str) and solver not in _WITH_PYOMO and not shutil.which(solver):
+        need(solver)
 
 
 def solve(model, **options):
     """Through the legacy factory."""
-    if isinstance(options.get("solver"), str):
-        need(options["solver"])
+    need_subsolver(options.get("solver"))
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         return pyo.SolverFactory("dinkelbach").solve(model, **options)
@@ -55,8 +66,7 @@ def solve(model, **options):
 
 def solve_new(model, **options):
     """Through the new factory, with nothing raised or loaded."""
-    if isinstance(options.get("solver"), str):
-        need(options["solver"])
+    need_subsolver(options.get("solver"))
     lenient = {"raise_exception_on_nonoptimal_result": False, "load_solutions": False}
     return NewFactory("dinkelbach").solve(model, **lenient | options)
 
@@ -109,7 +119,7 @@ def state(model, values=True):
     for variable, value, flag in zip(variables, before, flags, strict=True):
         variable.set_value(value, skip_validation=True)
         variable.stale = flag
-    attributes = sorted(set(vars(model)) - {"_transformation_data"})
+    attributes = sorted(vars(model))
     return text.getvalue(), attributes, before if values else None
 
 

@@ -1,7 +1,6 @@
 """Habits of Pyomo and its solvers that would make a false proof, were they believed."""
 
 import itertools
-import shutil
 
 import numpy as np
 import pyomo.environ as pyo
@@ -133,13 +132,12 @@ def test_a_tiny_coefficient_on_a_huge_variable_is_not_dropped(tiny, solver):
     assert_proven(m, solve(m, solver=solver, **LIMIT), 3)
 
 
-@pytest.fixture(params=["executable", "embedded"])
+@pytest.fixture(params=["executable", "object", "embedded"])
 def ipopt(request):
     if request.param == "embedded":
         return "ipopt_casadi"
-    if not shutil.which("ipopt"):
-        pytest.skip("there is no Ipopt executable")
-    return pyo.SolverFactory("ipopt")
+    request.getfixturevalue("executables")("ipopt")
+    return pyo.SolverFactory("ipopt") if request.param == "object" else "ipopt"
 
 
 def by_water_filling(channels):

@@ -1,7 +1,5 @@
 """Which subsolver is used, and what it is told."""
 
-import shutil
-
 import highspy
 import pyomo.environ as pyo
 import pytest
@@ -48,21 +46,6 @@ def test_without_scip_the_answer_is_local_and_without_either_the_error_has_the_c
     output = without(["pyscipopt", "casadi"], "sharpe_all_below_risk_free")
     assert "ApplicationError" in output
     assert "pip install pyscipopt" in output
-
-
-def test_ipopt_is_the_executable_if_there_is_one(tmp_path, monkeypatch):
-    need("pounce", "ipopt")
-    executable = shutil.which("pounce")
-    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
-    monkeypatch.setenv("PATH", str(tmp_path))
-    extra = solve(paper(), solver="ipopt").extra_info
-    assert extra.subsolver == "ipopt_casadi"
-    assert "embedded" in extra.message
-    monkeypatch.undo()
-    monkeypatch.setenv("IDAES_DATA", str(tmp_path))
-    (tmp_path / "bin").mkdir()
-    (tmp_path / "bin" / "ipopt").symlink_to(executable)
-    assert solve(paper(), solver="ipopt").extra_info.subsolver == "ipopt"
 
 
 def test_a_missing_subsolver_is_an_application_error():

@@ -1,6 +1,5 @@
 """One behavioural suite over every subsolver that is installed, by capability."""
 
-import shutil
 import warnings
 
 import pyomo.environ as pyo
@@ -40,27 +39,33 @@ LEGACY_OBJECTS = {
     "xpress_persistent": "liq",
     "scip_direct": "liqng",
     "ipopt_casadi": "liqn",
-    "pounce": "lqn",
 }
 NEW_OBJECTS = {"highs": "liq", "gurobi_persistent": "liq", "ipopt_casadi": "liqn"}
-
-
-def legacy_object(name):
-    if name == "pounce":  # Pyomo's NL-file interface to Ipopt
-        return pyo.SolverFactory("ipopt", executable=shutil.which(name))
-    return pyo.SolverFactory(name)
+# Each executable with a way to call it.
+EXECUTABLES = {
+    "name-ipopt": ("ipopt", str, "lqn"),
+    "legacy-ipopt": ("ipopt", pyo.SolverFactory, "lqn"),
+    "new-ipopt": ("ipopt", NewFactory, "lqn"),
+    "name-bonmin": ("bonmin", str, "liqn"),
+    "legacy-scip": ("scip", pyo.SolverFactory, "liqng"),
+}
 
 
 def with_capability(letter):
     kinds = (
         ("name", NAMES, str),
-        ("legacy", LEGACY_OBJECTS, legacy_object),
+        ("legacy", LEGACY_OBJECTS, pyo.SolverFactory),
         ("new", NEW_OBJECTS, NewFactory),
     )
     choices = [
-        pytest.param((name, make), id=f"{kind}-{name}")
+        pytest.param((name, make, False), id=f"{kind}-{name}")
         for kind, table, make in kinds
         for name, letters in table.items()
+        if letter in letters
+    ]
+    choices += [
+        pytest.param((name, make, True), id=f"executable-{key}")
+        for key, (name, make, letters) in EXECUTABLES.items()
         if letter in letters
     ]
     return pytest.mark.parametrize("solver", choices, indirect=True)
@@ -68,8 +73,8 @@ def with_capability(letter):
 
 @pytest.fixture
 def solver(request):
-    name, make = request.param
-    need(name)
+    name, make, is_executable = request.param
+    (request.getfixturevalue("executables") if is_executable else need)(name)
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # notices about licences
         yield make(name)
@@ -110,7 +115,7 @@ def test_the_papers_example(solver):
 @with_capability("n")
 def test_a_concave_numerator(solver):
     assert optimum(radio(4), solver=solver) == pytest.approx(
-        optimum(radio(4), solver="ipopt"), rel=1e-5
+        optimum(radio(4), solver="ipopt_casadi"), rel=1e-5
     )
 
 
