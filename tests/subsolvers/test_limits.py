@@ -60,7 +60,8 @@ def assert_stopped(m, results, outcome):
 )
 def test_a_limit_on_the_search_is_no_error(solver, options):
     m = market_split(3, 24)
-    assert_stopped(m, solve(m, solver=solver, options=options, time_limit=100), "maxIterations")
+    results = solve(m, solver=solver, options=options, start=0, time_limit=100)
+    assert_stopped(m, results, "maxIterations")
 
 
 def test_a_limit_on_iterations_is_no_error():
