@@ -10,6 +10,7 @@ dependencies:
   - scipy>=1.11
   - highspy>=1.11
   - cloudpickle
+  - threadpoolctl
   - tqdm
   # For nonlinear models.
   - ipopt

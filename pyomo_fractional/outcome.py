@@ -14,7 +14,6 @@ from .proof.messages import message, proof
 from .proof.verdict import Verdict, verdict
 from .reductions.form import reduced
 from .reductions.formulation import Formulation
-from .subsolvers.linear_program import NAME
 
 _EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
 _TREES = {
@@ -56,7 +55,7 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
     found, sense = verdict(ledger), ledger.reading.sense
     best = None if found is Verdict.UNBOUNDED else ledger.best
     sentences = [message(ledger, found), session.choice.note(session.subsolver)]
-    if ledger.bound.reason in _TREES and session.choice.wanted not in (None, NAME):
+    if ledger.bound.reason in _TREES and session.has_other_subsolver:
         helper = f"{session.subsolver} gave the search its start" * bool(session.subsolves)
         sentences += [helper, _TREES[ledger.bound.reason]]
     if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:

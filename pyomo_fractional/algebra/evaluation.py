@@ -2,18 +2,29 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from .batches import LONG, Batch, batched
-from .functions import Atom, Function, Terms, Vector, fill
+from .functions import Atom, Function, Terms, Vector, atoms_within
 from .operators import compute, operator_of
 
 
 def _parts(function: Function) -> tuple[Sequence[Batch], Function]:
     return batched(function) if len(function.atoms) >= LONG else ((), function)
+
+
+def _fill(memo: dict[Atom, float], function: Function, compute: Callable[[Atom], float]) -> None:
+    """Inner atoms first. The innermost wait until they are asked for: most are in a batch."""
+
+    def is_due(atom: Atom) -> bool:
+        return atom not in memo and (atom in function.atoms or any(a.atoms for a in atom.args))
+
+    if not function.atoms.keys() <= memo.keys():
+        for atom in atoms_within([function], is_due):
+            memo[atom] = compute(atom)
 
 
 class Evaluation:
@@ -31,7 +42,7 @@ class Evaluation:
         batches, rest = _parts(function)
         result = float(rest.constant) + sum(self._polynomial_terms(rest))
         if rest.atoms:
-            fill(self._atoms, rest, self._atom)
+            _fill(self._atoms, rest, self._atom)
             result += sum(float(c) * self._atoms[atom] for atom, c in rest.atoms.items())
         for batch in batches:
             result += float(batch.values(self.point).sum())
@@ -45,8 +56,8 @@ class Evaluation:
         batches, rest = _parts(function)
         result = abs(float(rest.constant)) + sum(map(abs, self._polynomial_terms(rest)))
         if rest.atoms:
-            fill(self._atoms, rest, self._atom)
-            fill(self._magnitudes, rest, self._atom_magnitude)
+            _fill(self._atoms, rest, self._atom)
+            _fill(self._magnitudes, rest, self._atom_magnitude)
             result += sum(abs(float(c)) * self._magnitudes[a] for a, c in rest.atoms.items())
         return result + sum(batch.magnitude(self.point) for batch in batches)
 

@@ -38,6 +38,8 @@ def iterate(search: Search, q: float | None, seconds: float = math.inf) -> None:
         step.admit(reply)
         _conclude(step, has_improved=search.level > before)
         q = next_q(search)
+        if q is None and reply.status is Status.OWN_LIMIT and not search.is_settled:
+            search.session.halt_if_stopped(reply.status, message=reply.message)
 
 
 def _conclude(step: Parametric, has_improved: bool) -> None:

@@ -39,6 +39,7 @@ class ExpressionReader:
         self.met_changeable = False  # set by anything that may have another value later
         self.settled_a_choice = False  # an Expr_if may have been replaced by one of its branches
         self.expanded_a_square = False  # of a sum, which costs digits where that is near 0
+        self.cancelled: list[Atom] = []  # like terms that have added up to nothing
         self._live, self._keeps_squares = live, False
         self._columns: dict[int, int] = {}
         self._shared: dict[int, tuple[Any, Function]] = {}
@@ -215,7 +216,9 @@ class ExpressionReader:
             for arg, function in zip(args, read, strict=True):
                 if id(arg) in self.named_expressions or len(function.linear) > _WORTH_SHARING:
                     self._shared[id(arg)] = (arg, function)
-            into.add(weight, combine(read))
+            into.add(weight, result := combine(read))
+            if weight:
+                self.cancelled += [atom for atom in result.atoms if not into.atoms[atom]]
 
         self._tasks.append((finish, None, weight, into))
         for arg, part in zip(args[::-1], parts[::-1], strict=True):

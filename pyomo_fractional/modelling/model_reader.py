@@ -23,6 +23,7 @@ from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
 from pyomo.core.kernel.base import ICategorizedObject
 
+from ..algebra.arithmetic import apply
 from ..algebra.functions import Function, Vector, atoms_within
 from ..algebra.live import Live
 from ..algebra.program import OrderedSet, Origin, Program, Row
@@ -146,10 +147,13 @@ def blaming(component: Any) -> Iterator[None]:
 def read_objective(reader: ExpressionReader, component: Any) -> tuple[Function, Function]:
     """As a function to be maximised, and as one that is more accurate to evaluate."""
     sense, reader.expanded_a_square = 1 if component.sense == maximize else -1, False
-    objective = reader.read(component.expr).scaled(sense)
-    if not reader.expanded_a_square:
-        return objective, objective
-    return objective, reader.read_with_squares(component.expr).scaled(sense)
+    reader.cancelled.clear()
+    accurate = objective = reader.read(component.expr).scaled(sense)
+    if reader.expanded_a_square:
+        accurate = reader.read_with_squares(component.expr).scaled(sense)
+    for atom in dict.fromkeys(reader.cancelled):  # it adds 0, but only where it is defined
+        accurate += apply("min", [Function(), apply("abs", [atom.as_function()])])
+    return objective, accurate
 
 
 def read_row(reader: ExpressionReader, constraint: Any) -> Row:

@@ -16,6 +16,7 @@ from ..algebra.arithmetic import Substitution
 from ..algebra.functions import Atom, Function, Vector, affine_parts, atoms_within
 from ..algebra.operators import COMPARISONS
 from ..algebra.program import Program
+from ..algebra.threads import one_thread
 from ..tolerances import TAME_CURVED, TAME_LINEAR
 from .form import Form
 
@@ -72,7 +73,8 @@ def _natural_units(form: Form) -> Vector | None:
     first = _within_bounds(program, _first_step(program, terms))
     if ((first >= least / 2) & (first <= most / 2)).all():
         return None
-    sizes = _within_bounds(program, _fit(program, terms))
+    with one_thread():
+        sizes = _within_bounds(program, _fit(program, terms))
     return None if ((sizes >= least) & (sizes <= most)).all() else 2.0 ** sizes.round()
 
 

@@ -146,8 +146,12 @@ class LinearProgram:
         self.set_options({"presolve": "off", **fine, **options})
         self._is_brief = True
 
-    def run_again(self, gains: Vector, seconds: float) -> Solution:
-        """Faster than `maximise`: the bound is checked, but the point is as HiGHS has it."""
+    def run_again(self, gains: Vector, seconds: float, is_near: bool = False) -> Solution:
+        """Faster than `maximise`: the bound is checked, but the point is as HiGHS has it.
+
+        `is_near`: the last point is nearly feasible still, so the primal simplex is the faster.
+        """
+        self._is_primal_feasible |= is_near
         self.set_gains(gains)
         status, point, _, multipliers = self.run(seconds)
         if status is Status.OPTIMAL and point is not None and multipliers is not None:

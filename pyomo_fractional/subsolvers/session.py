@@ -5,12 +5,12 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Vector
+from ..algebra.functions import Box, Vector
+from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..errors import OptionError, UnsupportedModelError
 from ..reductions.lifting import Lifting, kink_positions
@@ -18,6 +18,7 @@ from ..tolerances import FAR
 from . import highs
 from .choice import Choice
 from .credit import credited, with_tangents
+from .linear_program import LinearProgram
 from .protocol import Ground, Reply, Settings, Status, Subproblem
 from .pyomo_solver import CannotTake
 
@@ -64,14 +65,21 @@ class Session:
         return min(share * self.seconds_left(), at_most)
 
     @property
-    def options_for_highs(self) -> dict[str, Any]:
-        """For the LPs of a tree, which run on HiGHS whatever the subsolver is."""
+    def has_other_subsolver(self) -> bool:
+        """Whether the user has named another than the one on which a tree's LPs run."""
+        return self.choice.wanted not in (None, highs.NAME)
+
+    def warm_lp(self, system: LinearSystem, box: Box) -> LinearProgram:
+        """For the many LPs of a tree, which run on HiGHS whatever the subsolver is."""
         settings, wanted = self.settings, self.choice.wanted
         options = {"threads": settings.threads} if settings.threads else {}
-        if wanted in (None, highs.NAME):
+        if not self.has_other_subsolver:
             self._used.add(highs.NAME)
             options |= {k: v for k, v in settings.options.items() if wanted or highs.has_option(k)}
-        return options
+        self.subsolver = self.subsolver or highs.NAME
+        lp = LinearProgram(system, box)
+        lp.prepare_for_many_runs(options)
+        return lp
 
     def close(self) -> None:
         self.choice.release()

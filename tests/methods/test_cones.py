@@ -12,8 +12,8 @@ from scipy.optimize import minimize_scalar
 from benchmarks import portfolios
 from benchmarks.families import dot
 from benchmarks.portfolios import FEW_ASSETS, Rules
-from pyomo_fractional import max_of, sweep
-from tests.methods.trees import STOPS, by_ctrl_c, by_the_clock, highs_alone, on_highs_alone  # noqa: F401
+from pyomo_fractional import max_of, min_of, sweep
+from tests.methods.trees import STOPS, by_ctrl_c, by_the_clock, on_highs_alone
 from tests.models.judging import assert_nothing_false, assert_proven, near
 from tests.support import condition, ends, need, needs_data, solve, unchanged
 
@@ -113,12 +113,16 @@ def shortfalls_by_rows(m):
     return m.short.values()
 
 
+def shortfalls_by_min(m):
+    return [min_of([dot(returns, m.w.values()), 0]) for returns in RETURNS]
+
+
 def shortfalls_by_max(m):
     return [max_of([-dot(returns, m.w.values()), 0]) for returns in RETURNS]
 
 
 @on_highs_alone
-@pytest.mark.parametrize("shortfalls", [shortfalls_by_rows, shortfalls_by_max])
+@pytest.mark.parametrize("shortfalls", [shortfalls_by_rows, shortfalls_by_max, shortfalls_by_min])
 def test_the_sortino_ratio(shortfalls):
     m = pair(lambda m: m.excess / pyo.sqrt(sum(s**2 for s in shortfalls(m)) / len(RETURNS)))
     assert_by_the_tree(m, best_pair(sortino_of))

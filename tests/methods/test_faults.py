@@ -11,6 +11,7 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.families import facilities
+from pyomo_fractional.compatibility import loaded_values
 from tests.cases import CASES
 from tests.support import condition, ends, objective, solve, unchanged
 
@@ -41,7 +42,7 @@ def raising(error):
 def returning(number):
     def fault(model, solve_really):
         results = solve_really()
-        values = results.solution_loader.get_vars()
+        values = loaded_values(results.solution_loader)
         results.solution_loader.get_vars = lambda: type(values)((x, number) for x in values)
         return results
 

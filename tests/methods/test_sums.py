@@ -10,9 +10,9 @@ from scipy.optimize import minimize_scalar
 
 from benchmarks import sum_families
 from pyomo_fractional import UnsupportedModelError, plot_convergence, sweep
-from tests.methods.trees import STOPS, by_ctrl_c, by_the_callback, highs_alone, on_highs_alone  # noqa: F401
+from tests.methods.trees import STOPS, by_ctrl_c, by_the_callback, on_highs_alone
 from tests.models.judging import assert_nothing_false, assert_proven, assert_reached, near
-from tests.support import condition, ends, model_of, need, needs_data, solve, unchanged
+from tests.support import condition, ends, model_of, need, needs_data, optimum, solve, unchanged
 
 RANDOM = np.random.default_rng(4)
 PRICE, APPEAL = RANDOM.uniform(1, 9, 12), RANDOM.uniform(0, 1, (4, 12)) ** 3
@@ -467,3 +467,22 @@ def test_a_sweep_carries_nothing_from_one_tree_to_the_next():
     for row, shelf in zip(rows, shelves, strict=True):
         assert str(row.termination_condition) == ("infeasible" if shelf < 0 else "optimal")
         assert row.objective == (None if shelf < 0 else near(best_assortment(shelf)))
+
+
+@on_highs_alone
+@pytest.mark.parametrize("spent", [0.5, 3, 9], ids=["rising", "near the peaks", "falling"])
+@pytest.mark.parametrize("mirrored", [False, True])
+def test_ratios_of_one_variable_on_either_side_of_their_peaks(spent, mirrored):
+    def efficiency(first, second, log):
+        return log(1 + 9 * first) / (first + 1) + 2 * log(1 + 2 * second) / (second + 3)
+
+    def powers(x):
+        return [10 - x[k] if mirrored else x[k] for k in range(2)]
+
+    m = model_of(
+        lambda x: efficiency(*powers(x), pyo.log),
+        rows=lambda x: [sum(powers(x)) == spent],
+        bounds=(0, 10),
+    )
+    grid = np.linspace(0, spent, 200_001)
+    assert optimum(m) == pytest.approx(efficiency(grid, spent - grid, np.log).max(), rel=1e-6)

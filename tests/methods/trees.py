@@ -6,7 +6,6 @@ import pytest
 
 from pyomo_fractional.methods.tree import Tree
 from pyomo_fractional.subsolvers.session import Session
-from tests.models.conftest import highs_alone  # noqa: F401
 from tests.support import solve
 
 on_highs_alone = pytest.mark.usefixtures("highs_alone")

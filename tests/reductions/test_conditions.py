@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 from pyomo_fractional import max_of, min_of
 from tests.models.judging import assert_nothing_false, assert_proven
 from tests.reductions.corners import BEST, corner, with_a_report
-from tests.support import condition, ends, model_of, need, solve
+from tests.support import condition, ends, model_of, need, optimum, solve
 
 ON_HIGHS = {"solver": "highs", "time_limit": 10}
 
@@ -161,3 +161,15 @@ def test_an_eigenvalue_is_only_a_bound_where_rows_cut_off_its_vector():
     assert_nothing_false(m, results, on_the_circle(np.pi / 2).max())
     assert ends(results)[0] == pytest.approx(3)
     assert ends(results)[1] <= on_the_circle(np.pi).max() * (1 + 1e-6)
+
+
+def test_terms_that_cancel_keep_their_domain():
+    m = model_of(lambda x: pyo.log(x[0]) - pyo.log(x[0]), size=1, bounds=(-2, -1))
+    results = solve(m)
+    assert condition(results) != "optimal"
+    assert m.x[0].value is None
+
+
+def test_terms_that_cancel_within_their_domain_do_no_harm():
+    m = model_of(lambda x: x[0] / (x[1] + 1) + pyo.log(x[1]) - pyo.log(x[1]), bounds=(1, 4))
+    assert optimum(m, solver="highs") == pytest.approx(2)

@@ -17,7 +17,7 @@ from scipy.optimize import nnls
 
 from ...algebra.functions import Box, Mask, Vector
 from ...reductions.homogeneous import ConicForm, homogeneous
-from ...tolerances import CLEAN, CONE_MARGIN, CONE_RIDGE
+from ...tolerances import CLEAN, CONE_MARGIN, CONE_RIDGE, GROSS_ERROR
 
 _MOST_ROUNDS = 40
 _MOST_NEW = 12  # columns in a round, unless more are at work already
@@ -88,7 +88,10 @@ class Relaxation:
             broken = ~rows & (limits < math.inf) & (slack < -CLEAN * np.abs(z).max())
             if not (pulls.any() or broken.any()):
                 is_proven = costs[-1] + _most(costs[:-1], lower, upper) <= 0
-                return self._optimum(z, is_proven, multipliers > 0, box)
+                needed = 2 * CONE_RIDGE * np.abs(z).max()  # the ridge's pull grows with z
+                if is_proven or not margins[-1] < needed < GROSS_ERROR:
+                    return self._optimum(z, is_proven, multipliers > 0, box)
+                margins = np.sign(margins) * 2 * needed
             strongest = np.argsort(-pulls)[: max(_MOST_NEW, int(columns.sum()))]
             columns[strongest[pulls[strongest] > 0]] = True
             rows = rows | broken

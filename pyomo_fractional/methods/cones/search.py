@@ -12,10 +12,10 @@ import numpy as np
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Box, Vector
 from ...algebra.residuals import linear_residuals
+from ...algebra.threads import one_thread
 from ...proof.evidence import Reason
 from ...reductions.homogeneous import ConicForm, conic_form
 from ...reductions.problem import Problem
-from ...subsolvers.linear_program import NAME
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import GROSS_ERROR, RESIDUE
 from ..charnes_cooper import Cone, no_positive_ratio
@@ -48,12 +48,12 @@ def run(search: Search) -> None:
     assert form
     search.before_iteration()
     search.try_point(search.current)
-    search.reason, session.subsolver = Reason.CONES, session.subsolver or NAME
+    search.reason, session.subsolver = Reason.CONES, session.subsolver or "SciPy's NNLS"
     nodes = Nodes(search, form)
     root = form.program.bounds, nodes.relaxation.first
-    is_named = session.choice.wanted not in (None, NAME)
-    bound = nodes.by_subsolver(*root).bound if is_named else math.inf
-    search.follow(Tree([(bound, root)], nodes.expand, nodes.is_beaten))
+    bound = nodes.by_subsolver(*root).bound if session.has_other_subsolver else math.inf
+    with one_thread():
+        search.follow(Tree([(bound, root)], nodes.expand, nodes.is_beaten))
     search.progress.record_node(last=True)
     if not search.is_fine_enough and search.ratio_at() <= form.offset:
         no_positive_ratio(search)

@@ -1,12 +1,13 @@
 """What is done at a node: bound, tighten (Ryoo and Sahinidis 1996), and branch."""
 
+import itertools
 import math
 
 import numpy as np
 
 from ...algebra.functions import Box, Vector
 from ...subsolvers.linear_program import Solution
-from ...tolerances import CAREFUL, RESIDUE
+from ...tolerances import CAREFUL, GROSS_ERROR, RESIDUE
 from ..search import Search
 from ..tree import Node, halves
 from .polyhedron import Polyhedron
@@ -16,8 +17,9 @@ from .terms import Sum
 _ROUNDS, _ROUNDS_AT_ROOT = 3, 20
 _TIGHTENED = 10  # ratios in a round
 _ROUNDS_OF_TANGENTS = 200
-_SMALL_SHARE = 0.3  # of a node's gap; errors below it are left to branching on an integer
-_WORTH_A_ROUND = 0.9  # of the gap before the last
+_SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
+_INTEGERS_FIRST = 1.3  # of a node's gap; with errors below it, exact ratios would gain little
+_WORTH_A_ROUND = 0.8  # of the gap before the last
 _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
 
@@ -81,8 +83,8 @@ class Nodes:
         worst = np.argsort(-errors)[:_TIGHTENED]
         worst = worst[errors[worst] > errors.max() / 100]
         ends, seen = [box[0].copy(), box[1].copy()], [point.copy(), point.copy()]
-        for column in np.column_stack([relaxation.d[worst], relaxation.r[worst]]).ravel().tolist():
-            for k, side in enumerate((-1, 1)):
+        for columns in zip(relaxation.d[worst].tolist(), relaxation.r[worst].tolist(), strict=True):
+            for column, (k, side) in itertools.product(columns, enumerate((-1, 1))):
                 width = ends[1][column] - ends[0][column]
                 if side * (ends[k][column] - seen[k][column]) <= _WORTH_AN_LP * width:
                     continue
@@ -92,6 +94,7 @@ class Nodes:
                     return None
                 if found.point is not None:
                     seen = [np.minimum(seen[0], found.point), np.maximum(seen[1], found.point)]
+            relaxation.restrict((ends[0].copy(), ends[1].copy()))
         return ends[0], ends[1]
 
     def _halves(self, box: Box, point: Vector, errors: Vector, gap: float) -> list[Box]:
@@ -99,8 +102,14 @@ class Nodes:
         (lower, upper), relaxation = box, self._relaxation
         free = self._whole[lower[self._whole] < upper[self._whole]]
         off = np.abs(point[free] - point[free].round())
-        is_nearly_exact = errors.clip(min=0).sum() < _SMALL_SHARE * gap
-        if is_nearly_exact and len(free):
+        error = errors.clip(min=0).sum()
+        if off.max(initial=0) > GROSS_ERROR and error < _INTEGERS_FIRST * gap:
+            x = point[: self._size]
+            has_slopes = self._terms.value(x) > -math.inf
+            stakes = np.abs(np.nan_to_num(self._terms.slopes(x)[free])) if has_slopes else 0.0
+            column = int(free[np.lexsort((off, (off > GROSS_ERROR) * off * stakes))[-1]])
+            return halves(box, column, point[column])
+        if len(free) and error < _SMALL_SHARE * gap:
             # Even a whole point may have been turned down, as one at a zero denominator is.
             column = int(free[off.argmax()])
             return halves(box, column, point[column])

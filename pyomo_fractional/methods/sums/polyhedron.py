@@ -8,7 +8,7 @@ import numpy as np
 from ...algebra.functions import Box, Function, Vector
 from ...algebra.intervals import Interval, quotient
 from ...reductions.problem import Ratio
-from ...subsolvers.linear_program import LinearProgram, Solution
+from ...subsolvers.linear_program import Solution
 from ...subsolvers.protocol import Status
 from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, RESIDUE, TIE
 from ..search import Search
@@ -22,8 +22,7 @@ _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
 class Polyhedron:
     def __init__(self, search: Search, terms: Sum) -> None:
         self._search, self._terms, self._program = search, terms, search.program
-        self._lp = LinearProgram(self._program.linear, self._program.box)
-        self._lp.prepare_for_many_runs(search.session.options_for_highs)
+        self._lp = search.session.warm_lp(self._program.linear, self._program.box)
         self._to_beat = search.best.ratio if search.best else -math.inf
         self._tried: set[int] = set()
         self.is_empty = False

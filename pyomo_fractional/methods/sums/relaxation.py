@@ -5,17 +5,17 @@ n = r·d. Concave terms have a column each, and tangents.
 """
 
 import math
-from collections.abc import Mapping
-from typing import Any
 
 import numpy as np
 
 from ...algebra.functions import Box, Function, Vector
 from ...algebra.linear_system import LinearSystem
 from ...algebra.program import Row, linear_system
-from ...subsolvers.linear_program import LinearProgram, Solution
+from ...subsolvers.linear_program import Solution
 from ...subsolvers.outer_approximation import ConcaveTerms
+from ...subsolvers.session import Session
 from ...tolerances import COST, ROUNDING
+from .ascents import Ascent
 from .hyperbolas import Hyperbolas
 from .terms import Sum
 
@@ -25,7 +25,7 @@ _SPARE_CUTS = 30
 
 class Relaxation:
     def __init__(
-        self, terms: Sum, bottoms: Vector, ratios: Vector, x: Vector, options: Mapping[str, Any]
+        self, terms: Sum, bottoms: Vector, ratios: Vector, x: Vector, session: Session
     ) -> None:
         """`bottoms` and `ratios` have each ratio's ranges, and `x` is some point of the rows."""
         self._terms, program, count = terms, terms.program, len(terms.ratios)
@@ -36,6 +36,11 @@ class Relaxation:
         self._hyperbolas = Hyperbolas(terms, program.size + 3 * count, x)
         self._first_piece = program.size + 3 * count + self._hyperbolas.count
         self._concave, self._inner = ConcaveTerms(program, self._first_piece), x
+        self._ascents = [
+            Ascent(ratio, program, int(r), float(unit))
+            for ratio, r, unit in zip(terms.ratios, self.r, self._units, strict=True)
+            if Ascent.takes(ratio)
+        ]
         firsts = self.d.tolist()
         rows = [Row(0.0, Function(0.0, {d: 1.0, d + 1: 1.0, d + 2: 1.0}), 0.0) for d in firsts] * 4
         links = []
@@ -54,8 +59,7 @@ class Relaxation:
         rows += [Row(-math.inf, Function.of_vector(self._gains), math.inf), *links]
         self.root = self._root_box(bottoms / spans[:, None], ratios / self._units[:, None])
         system = linear_system(rows, self.size).stacked(program.linear.widened(self.size))
-        self._lp = LinearProgram(system, self.root)
-        self._lp.prepare_for_many_runs(options)
+        self._lp = session.warm_lp(system, self.root)
         self._corners = np.full((4, count), math.nan)
         self._ages = np.zeros(0, dtype=int)  # of the tangents, which are the last rows
         if self._hyperbolas.count:
@@ -100,11 +104,14 @@ class Relaxation:
         if self._lp.system.lower[self._cutoff_row] != limits[0][0]:
             self._lp.change_limits(np.array([self._cutoff_row]), limits)
 
+    def restrict(self, box: Box) -> None:
+        self._enclose(box)
+        self._lp.set_box(box)
+
     def solve(self, box: Box, seconds: float) -> Solution:
         """The bound is on the sum."""
-        self._enclose(box)
+        self.restrict(box)
         self._cut_off_below(-math.inf)
-        self._lp.set_box(box)
         found = self._lp.run_again(COST * self._gains, seconds)
         if found.multipliers is not None and len(self._ages):
             self._ages = np.where(found.multipliers[-len(self._ages) :] == 0, self._ages + 1, 0)
@@ -129,7 +136,7 @@ class Relaxation:
         self._cut_off_below(target)
         gains = np.zeros(self.size)
         gains[column] = side
-        return self._lp.run_again(gains, seconds)
+        return self._lp.run_again(gains, seconds, is_near=True)
 
     def errors(self, point: Vector) -> Vector:
         """By how much each ratio's column claims too much, on the objective's scale."""
@@ -137,18 +144,22 @@ class Relaxation:
 
     def add_tangents(self, point: Vector, excess: float, harmless: float) -> bool:
         """Unless the concave terms' share of the excess over the sum's value is harmless."""
+        share = harmless / max(len(self._ascents), 1)
+        cuts = [cut for ascent in self._ascents for cut in ascent.cuts(point, share)]
         has_tangents = self._hyperbolas.count or self._concave.pieces
-        if not has_tangents or excess - self.errors(point).sum() <= harmless:
+        is_harmless = not has_tangents or excess - self.errors(point).sum() <= harmless
+        if is_harmless and not cuts:
             return False
         if (idle := self._ages > _IDLE).sum() > _SPARE_CUTS:
             fixed = np.ones(len(self._lp.system.lower) - len(idle), dtype=bool)
             self._lp.keep_rows(np.append(fixed, ~idle))
             self._ages = self._ages[~idle]
         x, before = point[: len(self._inner)], len(self._ages)
-        if self._hyperbolas.count:
+        if self._hyperbolas.count and not is_harmless:
             self._add(self._hyperbolas.cuts(x, self.size, self._hyperbolas.errors(point)))
-        if self._concave.pieces:
-            cuts = self._concave.cuts(x, self._inner, point[self._first_piece :])
+        if self._concave.pieces and not is_harmless:
+            cuts += self._concave.cuts(x, self._inner, point[self._first_piece :])
+        if cuts:
             self._add(linear_system(cuts, self.size))
         return len(self._ages) > before
 

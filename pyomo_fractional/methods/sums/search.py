@@ -10,7 +10,6 @@ import numpy as np
 
 from ...algebra.functions import Function
 from ...proof.evidence import Bound, Reason
-from ...subsolvers.linear_program import NAME
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import COST, FIRST_GAP
 from .. import dinkelbach, direct, local
@@ -51,7 +50,6 @@ def pose(search: Search) -> Subproblem:
 def _branch_and_bound(search: Search, terms: Sum) -> bool:
     """Whether that has closed the gap."""
     session, polyhedron = search.session, Polyhedron(search, terms)
-    session.subsolver = session.subsolver or NAME
     relaxation = _relaxation(search, terms, polyhedron)
     if polyhedron.is_empty:
         search.admit(Bound(-math.inf, Reason.MULTIPLIERS))
@@ -60,7 +58,7 @@ def _branch_and_bound(search: Search, terms: Sum) -> bool:
     search.reason = Reason.ENVELOPES
     assert polyhedron.some_point is not None
     polyhedron.improve(polyhedron.some_point)
-    if session.choice.wanted not in (None, NAME) or search.best is None:
+    if session.has_other_subsolver or search.best is None:
         _start_by_subsolver(search, terms, polyhedron)
     nodes = Nodes(search, terms, polyhedron, relaxation)
     tree = Tree([(math.inf, relaxation.root)], nodes.expand, lambda bound: bound <= search.target)
@@ -84,7 +82,7 @@ def _relaxation(search: Search, terms: Sum, polyhedron: Polyhedron) -> Relaxatio
     if polyhedron.some_point is None or not np.isfinite(ratios).all():
         return None
     ranges = np.reshape(bottoms, (-1, 2)), np.reshape(ratios, (-1, 2))
-    return Relaxation(terms, *ranges, polyhedron.some_point, search.session.options_for_highs)
+    return Relaxation(terms, *ranges, polyhedron.some_point, search.session)
 
 
 def _start_by_subsolver(search: Search, terms: Sum, polyhedron: Polyhedron) -> None:
