@@ -42,6 +42,7 @@ def optimise(
         open_with(ledger)
         if local.is_flowsheet(reading.program) and not ledger.is_closed:
             local.solve_as_written(progress)
+            session.seconds_left()  # the reductions are not worth waiting for after a stop
         # Bounds that seldom bind, and would do harm, are left out at first.
         for defer in (True, False):
             if ledger.is_closed or ledger.stop or (formulation and not formulation.is_relaxation):

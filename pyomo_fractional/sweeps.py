@@ -16,7 +16,7 @@ from pyomo.core import Param, Var
 from pyomo.opt import TerminationCondition
 
 from .modelling.model_reader import active_components
-from .plugin.dinkelbach import Dinkelbach, LegacyDinkelbach
+from .plugin.dinkelbach import Dinkelbach, LegacyDinkelbach, resolver
 from .plugin.legacy import translated
 from .plugin.legacy_results import legacy_condition
 from .records import Record
@@ -111,14 +111,14 @@ def _failure(message: str, interrupted: bool = False) -> SweepRow:
 
 
 def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Iterator[SweepRow]:
-    solver = Dinkelbach(**options)
+    solve = resolver(model, options)
     names = ComponentMap((x, x.name) for x in model.component_data_objects(Var))
     fixed = {name: x.value for x, name in names.items() if x.fixed}
     for scenario in scenarios:
         try:
             with ExitStack() as restore:
                 _apply(model, scenario, restore)
-                results = solver.solve(model)
+                results = solve()
         except Exception as error:
             yield _failure(f"{type(error).__name__}: {error}")
             continue

@@ -32,6 +32,15 @@ class Rereader:
         self._live = live
         self._last: Reading | None = None
         self._structure: list[Any] = []
+        self.only_params_change = False  # the caller's promise, which saves a walk over the model
+
+    def read_again(self) -> Reading | None:
+        """None unless the structure is known to be the same."""
+        if not (self.only_params_change and self._last) or self._last.program.ordered_sets:
+            return None
+        last, self._last = self._last, None
+        self._last = self._refreshed(last)
+        return self._last
 
     def read(
         self, model: Any, components: Sequence[Any], active: Sequence[Any] | None = None

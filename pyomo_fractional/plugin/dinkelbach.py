@@ -2,6 +2,8 @@
 
 import difflib
 import weakref
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from pyomo.contrib.solver.common.base import Availability
@@ -21,7 +23,7 @@ from ..subsolvers.session import Session
 from ..tolerances import DEFAULT_GAP
 from ..version import __version__
 from .base import Solver
-from .config import METHOD_NAMES, DinkelbachConfig
+from .config import METHOD_NAMES, DinkelbachConfig, for_one_call
 from .legacy import LegacySolver
 from .log import Log
 from .solution import PicklableResults, PointLoader, no_solution
@@ -84,6 +86,13 @@ class Dinkelbach(Solver):
         results = _results(model, outcome)
         results.solver_log = log.text
         return results
+
+
+def resolver(model: Any, options: dict[str, Any]) -> Callable[[], Results]:
+    """Solves a model again and again, while nothing but its Params changes. It loads nothing."""
+    solver = Dinkelbach(**options)
+    solver._rereader.only_params_change = True
+    return partial(solver._run, model, for_one_call(solver.config, {}))
 
 
 def _options(config: Any, log: Log) -> Options:

@@ -7,6 +7,7 @@ and Reid 1972). The fit is by absolute errors, so that one stray floor or big-M 
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
+from weakref import WeakSet
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +15,7 @@ from scipy.sparse.linalg import lsqr
 
 from ..algebra.arithmetic import Substitution
 from ..algebra.functions import Atom, Function, Vector, affine_parts, atoms_within
+from ..algebra.linear_system import LinearSystem
 from ..algebra.operators import COMPARISONS
 from ..algebra.program import Program
 from ..algebra.threads import one_thread
@@ -24,8 +26,11 @@ from .form import Form
 _WEIGHT_OF_LIMITS = 0.05  # many are lazy caps, or floors that only keep 0 away
 _WEIGHT_OF_HABIT = _WEIGHT_OF_LIMITS / 50  # for the user's own units
 _REWEIGHTINGS = 5
+_OUTWEIGHS_AN_OBJECTIVE = 50  # rows that hold a column
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
 _SCALE_FREE = {*_DEGREES, "pow", "min", "max", *COMPARISONS, "choice"}
+
+_tame: WeakSet[LinearSystem] = WeakSet()  # rows that need no other units, whatever the objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +46,12 @@ class Scaled:
 
 def reduce(form: Form) -> Form:
     program = form.program
-    if program.ordered_sets or program.integer.all() or (units := _natural_units(form)) is None:
+    if program.ordered_sets or program.integer.all() or program.linear in _tame:
+        return form
+    if (units := _natural_units(form)) is None:
+        uses = np.bincount(program.linear.matrix.indices, minlength=program.size)
+        if not program.curved_rows and uses.min() >= _OUTWEIGHS_AN_OBJECTIVE:
+            _tame.add(program.linear)
         return form
     implied = program.implied
     program = replace(

@@ -14,6 +14,7 @@ from ..algebra.program import Program
 from ..tolerances import CAREFUL, FINEST_DUAL, GROSS_ERROR, ROW_ABSOLUTE
 from .linear_program import NAME, LinearProgram
 from .protocol import Ground, Reply, Settings, Status, Subproblem
+from .tall import TallProgram
 from .tangents import Plane, further_rows, plane
 
 _CAREFUL = {"mip_feasibility_tolerance": CAREFUL, "dual_feasibility_tolerance": FINEST_DUAL}
@@ -43,6 +44,7 @@ class Highs:
 
     def __init__(self) -> None:
         self._loaded: tuple[LinearSystem, LinearProgram] | None = None
+        self._tall: TallProgram | None = None
         self._has_hessian = False
         self._hard: object = None  # the rows on which the lean settings were not enough
 
@@ -59,6 +61,9 @@ class Highs:
 
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
         began, program = time.perf_counter(), subproblem.program
+        is_plain_lp = subproblem.degree == 1 and not (subproblem.has_integers or subproblem.rows)
+        if is_plain_lp and TallProgram.takes(program):
+            return self._solve_tall(subproblem, settings)
         lean = subproblem.has_integers and self._hard is not program.rows
         lp = self._posed(subproblem)
         lp.set_options(_options(subproblem, settings, _LEAN if lean else {}))
@@ -86,10 +91,19 @@ class Highs:
         left = max(0.0, subproblem.time_limit - (time.perf_counter() - began))
         return self.solve(replace(subproblem, start=start, time_limit=left), settings)
 
+    def _solve_tall(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        program = subproblem.program
+        if self._tall is None or not _same(self._tall.system, program.linear):
+            self._tall = TallProgram(program)
+        self._tall.lp.set_options(_options(subproblem, settings, {}))
+        objective = plane(subproblem.objective, np.zeros(program.size))
+        status, point, bound, _ = self._tall.maximise(program, objective, subproblem.time_limit)
+        return Reply(status, point, bound, Ground.MULTIPLIERS, message=self._tall.lp.words)
+
     def _posed(self, subproblem: Subproblem) -> LinearProgram:
         program, (loaded, lp) = subproblem.program, self._loaded or (None, None)
-        system, extra = program.linear, further_rows(subproblem, np.zeros(program.size))
-        shape = len(system.lower) + len(extra.lower), program.size
+        system = program.linear
+        shape = len(system.lower) + len(subproblem.rows), program.size
         is_new = loaded is None or not _same(loaded, system)
         fits = lp is not None and lp.system.matrix.shape == shape
         basis = lp.highs.getBasis() if lp and fits and (is_new or subproblem.rows) else None
@@ -101,7 +115,8 @@ class Highs:
         lp.set_box(program.bounds)
         lp.implied = program.box
         lp.set_integers(program.integer & (not subproblem.relaxed))
-        lp.add_rows(extra)
+        if subproblem.rows:
+            lp.add_rows(further_rows(subproblem, np.zeros(program.size)))
         if basis is not None and basis.valid:
             lp.highs.setBasis(basis)
         return lp

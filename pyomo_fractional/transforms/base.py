@@ -80,6 +80,8 @@ def computed_columns(formulation: Formulation) -> dict[int, Function]:
 
 def read_original(model: Any, rereader: Rereader | None = None) -> Reading:
     """Read a model as it was before any transformation of ours."""
+    if rereader and (reading := rereader.read_again()):
+        return reading
     active = components = active_components(model)
     blocks = []
     for block in model.component_objects(Block, active=True):

@@ -5,7 +5,7 @@ import math
 import pyomo.environ as pyo
 import pytest
 
-from tests.support import model_of, need, optimum, solve
+from tests.support import condition, ends, model_of, need, optimum, solve
 
 SCALES = [1e-9, 1e-3, 1e3, 1e9]
 
@@ -116,3 +116,19 @@ def test_an_optimum_far_out_is_not_taken_for_a_supremum():
     m.obj.expr = (pyo.log(m.x[0]) - 15) / m.x[0]  # here no coefficient tells the size
     m.x[0].value = None
     assert optimum(m, solver="ipopt") == pytest.approx(math.exp(-16), rel=1e-6)
+
+
+@pytest.mark.parametrize("reach, outcome", [(1.0, "optimal"), (1.45, "infeasible")])
+def test_far_more_rows_than_columns(reach, outcome):
+    """A polygon of 720 sides around the unit circle. The tangent from (-2, 0) touches a side."""
+    angles = [math.radians(k / 2) for k in range(720)]
+
+    def rows(x):
+        sides = [math.cos(a) * x[0] + math.sin(a) * x[1] <= 1 for a in angles]
+        return [*sides, x[1] - x[0] >= reach]
+
+    m = model_of(lambda x: x[1] / (x[0] + 2), rows=rows, bounds=(-1.5, 1.5))
+    results = solve(m, solver="highs")
+    assert condition(results) == outcome
+    if outcome == "optimal":
+        assert ends(results) == pytest.approx((math.tan(math.pi / 6),) * 2, rel=1e-6)
