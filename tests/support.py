@@ -14,6 +14,7 @@ from pathlib import Path
 
 import pyomo.environ as pyo
 import pytest
+from pyomo.contrib.appsi.cmodel import cmodel_available
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 import pyomo_fractional  # noqa: F401
@@ -41,6 +42,8 @@ def is_installed(name):
 def need(*names):
     """Skip without a solver or library, unless REQUIRED_SOLVERS lists it: then fail."""
     for name in names:
+        if name in ("appsi_cbc", "appsi_cplex") and not cmodel_available:
+            pytest.skip("this Pyomo has no compiled extension for APPSI")
         name = name.lower().removeprefix("appsi_").partition("_")[0]
         if not is_installed(name):
             lack(name, name)

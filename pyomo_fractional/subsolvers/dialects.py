@@ -166,6 +166,7 @@ _BY_MODULE = {
             "ipopt": _IPOPT,
             "highs": _HIGHS,
             "gurobi.gurobi_direct_base": _GUROBI,
+            **dict.fromkeys(("gurobi_direct", "gurobi_persistent"), _GUROBI),  # in Pyomo 6.9.5
             "xpress.xpress_base": _XPRESS,
             "scip.scip_direct": _PYSCIPOPT,
             "scip.scip_persistent": _PYSCIPOPT,

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import redirect_stdout
 from functools import lru_cache
 from io import StringIO
 from typing import Any
@@ -51,9 +52,10 @@ def _tried(solver: str, name: str, value: Any) -> str:
     x = casadi.MX.sym("x")
     options = {solver: {**_QUIET, name: value}, "print_time": False}
     try:
-        with capture_output(StringIO(), capture_fd=solver == "bonmin"):
+        with redirect_stdout(StringIO()):
             trial = casadi.nlpsol("trial", solver, {"x": x, "f": x**2}, options)
-            if solver == "bonmin":
+        if solver == "bonmin":
+            with capture_output(StringIO(), capture_fd=True):
                 trial()
     except RuntimeError as error:
         return cause_of(error) if re.search("option|type mismatch", str(error)) else ""

@@ -15,10 +15,9 @@ _IN_SECONDS = {
     *("timelimit", "time_limit", "bonmin.time_limit", "limits/time", "sec", "seconds"),
     *("max_cpu_time", "max_wall_time"),
 }
-_TIME_LIMIT = re.compile(r"time ?limit|time exceeded", re.IGNORECASE)
-_OTHER_LIMIT = re.compile(
-    r"(node|sol|solution|solutions|improvement|restart|iteration) ?limit", re.IGNORECASE
-)
+_REACHED = r" ?limit( reached| exceeded|$)"  # a log may also echo the limits that were set
+_TIME_LIMIT = re.compile(rf"time{_REACHED}|time exceeded", re.IGNORECASE)
+_OTHER_LIMIT = re.compile(rf"(node|sol|solution|improvement|restart){_REACHED}", re.IGNORECASE)
 
 
 def within(options: Mapping[str, Any], seconds: float) -> dict[str, Any]:

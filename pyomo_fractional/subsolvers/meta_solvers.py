@@ -35,7 +35,10 @@ class _MetaSolver(PyomoSolver):
         keywords = self._keywords(subproblem, settings.options)
         if unknown := [name for name in keywords if name not in self.solver.CONFIG]:
             raise ValueError(f"it has no option '{unknown[0]}'")
-        condition = str(self.solver.solve(host.model, **keywords).solver.termination_condition)
+        if (results := self.solver.solve(host.model, **keywords)) is None:
+            message = "without integers, this version of MindtPy does not say how it has ended"
+            return Reply(Status.FAILED, host.point(), message=message, is_doubted=True)
+        condition = str(results.solver.termination_condition)
         status = _STATUSES.get(condition, Status.FAILED)
         return Reply(status, host.point(), message=condition)
 
@@ -54,7 +57,7 @@ class MindtPy(_MetaSolver):
         ours = {"absolute_bound_tolerance": subproblem.abs_gap}
         ours["relative_bound_tolerance"] = max(subproblem.rel_gap, FINEST_GAP)  # it takes no 0
         if subproblem.time_limit < math.inf:
-            ours["time_limit"] = subproblem.time_limit
+            ours["time_limit"] = math.ceil(subproblem.time_limit)  # older ones want it whole
         return {**ours, **options}
 
 

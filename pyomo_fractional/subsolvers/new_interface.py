@@ -9,7 +9,7 @@ import numpy as np
 from ..compatibility import loaded_values
 from .executables import check_keywords, own_words
 from .host import Host
-from .limits import within
+from .limits import allowed, within
 from .protocol import Reply, Settings, Status, Subproblem
 from .pyomo_solver import PyomoSolver, negated_bound
 
@@ -34,6 +34,7 @@ class NewInterface(PyomoSolver):
         config = getattr(self.solver, "config", {})
         seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
         self._was_limited |= seconds < math.inf
+        seconds = allowed(settings.options, seconds)  # some interfaces let ours replace the user's
         searches = subproblem.has_integers or (
             self._is_ours and subproblem.known > -math.inf and self.dialect.always_branches
         )
@@ -46,7 +47,9 @@ class NewInterface(PyomoSolver):
             "working_dir": settings.working_dir,
             "warmstart_discrete_vars": (searches and subproblem.start is not None) or None,
         }
-        arguments = {k: wish for k, wish in wishes.items() if wish is not None and k in config}
+        arguments: dict[str, Any] = {
+            k: wish for k, wish in wishes.items() if wish is not None and k in config
+        }
         own = within(dict(config.get("solver_options", {})), seconds)
         if (tuning := self._tuning(subproblem)) or own or settings.options:
             arguments["solver_options"] = {**tuning, **own, **settings.options}
@@ -77,5 +80,5 @@ def read_results(results: Any, host: Host) -> Reply:
         point,
         negated_bound(results.objective_bound),
         message=(message and own_words(message, results.solver_log)) or condition,
-        is_doubted=status is Status.FAILED and ":solved?)" in str(message),
+        is_doubted=status is Status.FAILED and "error likely" in str(message).lower(),
     )

@@ -134,7 +134,7 @@ class Reply:
     witness: str = ""  # the solver on whose word the bound rests, unless we have checked it
     multipliers: Vector | None = None  # of the linear rows, the curved ones, and the further ones
     message: str = ""
-    is_doubted: bool = False  # it has failed only in that the solver doubts its own optimum
+    is_doubted: bool = False  # it has failed only in that the solver does not vouch for its optimum
 
 
 @dataclass(frozen=True)

@@ -96,12 +96,12 @@ class PyomoSolver:
             self.dialect.before_threads()
         host, previous, self._previous = self._host, self._previous, None
         seconds, began = allowed(settings.options, subproblem.time_limit), time.perf_counter()
-        limited = replace(settings, options=within(settings.options, seconds))
+        limited = replace(settings, options=within(settings.options, subproblem.time_limit))
         try:
             with host.posing(subproblem), self._silenced():
                 self._update(host, subproblem, previous)
                 self._was_used = True
-                reply = self._call(host, subproblem.with_time_limit(seconds), limited)
+                reply = self._call(host, subproblem, limited)
             self._previous = subproblem
         except subprocess.TimeoutExpired:  # Pyomo has ended the process, and its point is lost
             return Reply(Status.TIME_LIMIT)

@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 from pyomo.opt.solver import SystemCallSolver
+from pyomo.version import version_info
 
 from benchmarks.families import radio
 from tests.cases import CASES, paper
@@ -96,7 +97,9 @@ def test_integers_go_to_bonmin_without_the_executables_options(both):
 )
 def test_the_executable_stops_in_its_own_words(executables, make, options, outcome, words):
     executables("ipopt")
-    results = solve(radio(20), solver=make("ipopt"), options=options)
+    if outcome == "error" and make is NewFactory and version_info < (6, 10):
+        pytest.skip("this Pyomo drops the log of a failure")
+    results = solve(radio(20), solver=make("ipopt"), options=options, time_limit=100)
     assert (condition(results), results.extra_info.subsolver) == (outcome, "ipopt")
     assert words in results.extra_info.message
 

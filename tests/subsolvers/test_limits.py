@@ -112,6 +112,14 @@ def test_a_process_that_pyomo_ends_has_reached_the_time_limit(monkeypatch):
     assert condition(solve(market_split(), solver="glpk", time_limit=100)) == "maxTimeLimit"
 
 
+def test_a_crash_after_an_echo_of_the_limits_is_no_limit(monkeypatch):
+    log = "Set parameter TimeLimit to value 100\nThe licence has expired"
+    monkeypatch.setattr(SystemCallSolver, "_execute_command", lambda *_: (1, log))
+    results = solve(market_split(), solver="glpk", time_limit=100)
+    assert condition(results) == "error"
+    assert "The licence has expired" in results.extra_info.message
+
+
 @pytest.mark.parametrize("name, option", [("baron", "MaxTime"), ("couenne", "time_limit")])
 def test_baron_and_couenne_are_told_the_time_limit(name, option, tmp_path, monkeypatch):
     """Neither is free to install. Pyomo's interface is real, up to the start of the process."""

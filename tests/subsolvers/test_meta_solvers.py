@@ -4,6 +4,7 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.common.errors import ApplicationError
+from pyomo.version import version_info
 
 from pyomo_fractional import UnsupportedModelError
 from tests.cases import paper
@@ -37,6 +38,9 @@ def test_their_answer_on_a_non_convex_model_is_local(name):
     )
     grid = np.linspace(0, 16, 10**6)
     results = solve(m, solver=name, options=OPTIONS[name])
+    if name == "mindtpy" and version_info < (6, 10, 1):
+        assert "does not say how it has ended" in results.extra_info.message
+        return
     assert condition(results) == "locallyOptimal", results.extra_info.message
     assert_nothing_false(m, results, ((2 + np.sin(grid) * grid) / (20 + grid)).max())
 

@@ -41,6 +41,8 @@ LEGACY_OBJECTS = {
     "ipopt_casadi": "liqn",
 }
 NEW_OBJECTS = {"highs": "liq", "gurobi_persistent": "liq", "ipopt_casadi": "liqn"}
+if "xpress_direct" not in NewFactory:  # only the new interface to Xpress is nonlinear
+    NAMES |= {"xpress": "liq", "xpress_direct": "liq"}
 # Each executable with a way to call it.
 EXECUTABLES = {
     "name-ipopt": ("ipopt", str, "lqn"),
