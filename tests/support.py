@@ -107,7 +107,7 @@ def model_of(expression, sense=pyo.maximize, rows=lambda x: (), size=2, **variab
     return m
 
 
-def state(model, values=True):
+def state(model, values=True, but=()):
     variables = list(model.component_data_objects(pyo.Var))
     before = [variable.value for variable in variables]
     text, flags = io.StringIO(), [variable.stale for variable in variables]
@@ -122,16 +122,21 @@ def state(model, values=True):
     for variable, value, flag in zip(variables, before, flags, strict=True):
         variable.set_value(value, skip_validation=True)
         variable.stale = flag
-    attributes = sorted(vars(model))
+    attributes = sorted(set(vars(model)) - set(but))
     return text.getvalue(), attributes, before if values else None
 
 
 @contextmanager
-def unchanged(model, but_values=False):
-    before = state(model, not but_values)
+def unchanged(model, but_values=False, but=()):
+    before = state(model, not but_values, but)
     yield
-    after = state(model, not but_values)
+    after = state(model, not but_values, but)
     assert after == before, "\n".join(unified_diff(before[0].split("\n"), after[0].split("\n")))
+
+
+def restored(model, but_values=False):
+    """After a transformation. Pyomo's own `apply_to` leaves an attribute on every model."""
+    return unchanged(model, but_values, but=["_transformation_data"])
 
 
 def run_python(*arguments, cwd=None):

@@ -274,9 +274,11 @@ def _obstacle(search: Search) -> tuple[Obstacle, str]:
             or reply.status is Status.INFEASIBLE
             or (reply.status is Status.OPTIMAL and search.best)
         ):
-            return Obstacle.NOT_CONVEX, "a denominator may reach 0" * (
-                subproblem is not None and search.session.is_global_search(subproblem)
-            )
+            if subproblem is None or not search.session.is_global_search(subproblem):
+                return Obstacle.NOT_CONVEX, ""
+            is_open = not (search.program.is_bounded or search.problem.vanishing)
+            cause = "a variable has no bound" if is_open else "a denominator may reach 0"
+            return Obstacle.NOT_CONVEX, cause
     if reply.status in (Status.FAILED, Status.UNBOUNDED) or (
         reply.status is Status.INFEASIBLE and search.best
     ):

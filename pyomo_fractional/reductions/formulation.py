@@ -18,6 +18,7 @@ from . import (
     implied_bounds,
     monotone,
     reported,
+    shares,
     terms,
     units,
 )
@@ -37,6 +38,7 @@ REDUCTIONS: tuple[Reduction, ...] = (
     choices.reduce,
     definitions.reduce,
     equalities.reduce,
+    shares.reduce,
     factors.reduce,
     monotone.reduce,
 )

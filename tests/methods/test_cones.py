@@ -150,6 +150,24 @@ def test_spellings_senses_and_scales(ratio, sense, factor):
 
 
 @on_highs_alone
+def test_a_small_floor_under_the_risk():
+    m = pair(lambda m: m.excess / (pyo.sqrt(variance(m)) + 1e-9))
+    assert_by_the_tree(m, best_pair())
+
+
+@on_highs_alone
+@pytest.mark.parametrize("least", [0, 1])
+def test_equal_weights_written_as_shares_of_the_count(least):
+    m = pyo.ConcreteModel()
+    m.held = pyo.Var(ASSETS, domain=pyo.Binary)
+    m.count = pyo.Constraint(expr=(least, sum(m.held.values()), 3))
+    m.w = pyo.Expression(ASSETS, rule=lambda m, i: m.held[i] / sum(m.held.values()))
+    m.obj = pyo.Objective(expr=dot(MEAN, m.w.values()) / pyo.sqrt(variance(m)), sense=pyo.maximize)
+    picks = (np.array(y) for y in itertools.product((0, 1), repeat=len(ASSETS)) if 0 < sum(y) <= 3)
+    assert_by_the_tree(m, max(sharpe_of(y / y.sum()) for y in picks))
+
+
+@on_highs_alone
 def test_rules_that_no_portfolio_meets():
     m = pair()
     m.w.setub(0.4)

@@ -12,7 +12,17 @@ from benchmarks import sum_families
 from pyomo_fractional import UnsupportedModelError, plot_convergence, sweep
 from tests.methods.trees import STOPS, by_ctrl_c, by_the_callback, on_highs_alone
 from tests.models.judging import assert_nothing_false, assert_proven, assert_reached, near
-from tests.support import condition, ends, model_of, need, needs_data, optimum, solve, unchanged
+from tests.support import (
+    condition,
+    ends,
+    model_of,
+    need,
+    needs_data,
+    optimum,
+    restored,
+    solve,
+    unchanged,
+)
 
 RANDOM = np.random.default_rng(4)
 PRICE, APPEAL = RANDOM.uniform(1, 9, 12), RANDOM.uniform(0, 1, (4, 12)) ** 3
@@ -201,6 +211,18 @@ def test_spellings(spell):
 
 
 @on_highs_alone
+@on_highs_alone
+def test_denominators_that_only_a_small_floor_keeps_from_zero():
+    offers = np.array([x for x in itertools.product((0, 1), repeat=12) if sum(x) <= SHELF])
+    best = (offers @ (PRICE * APPEAL).T / (1e-6 + offers @ APPEAL.T) @ SHARE).max()
+
+    def with_floors(m, parts):
+        bottoms = (1e-6 + sum_families.dot(u, m.x.values()) for u in APPEAL)
+        return sum(w * top / bottom for (w, top, _), bottom in zip(parts, bottoms, strict=True))
+
+    assert_by_the_tree(assortment(with_floors), best, time_limit=60)
+
+
 def test_a_rising_function_of_a_sum():
     m = assortment()
     m.obj.set_value(pyo.log(1 + m.obj.expr))
@@ -371,7 +393,7 @@ def test_dinkelbach_refuses_a_sum_and_names_the_way_out():
 
 
 def test_the_parametric_transformation_refuses_a_sum_and_names_the_way_out():
-    with unchanged(m := two_peaks()), pytest.raises(UnsupportedModelError, match="'obj'.*auto"):
+    with restored(m := two_peaks()), pytest.raises(UnsupportedModelError, match="'obj'.*auto"):
         pyo.TransformationFactory("fractional.parametric").apply_to(m)
 
 

@@ -5,7 +5,7 @@ import pytest
 
 from tests.models import reported
 from tests.reductions.corners import BEST, FORMS, corner, form, with_a_report
-from tests.support import objective, unchanged
+from tests.support import objective, restored
 
 PARAMETRIC = "fractional.parametric"
 
@@ -22,7 +22,7 @@ def iterate_by_hand(m):
 @pytest.mark.parametrize("name", FORMS)
 def test_a_hand_loop_on_the_block_finds_the_optimum_as_written(name, caplog):
     m, outer = form(name)
-    with unchanged(m, but_values=True):
+    with restored(m, but_values=True):
         token = pyo.TransformationFactory(PARAMETRIC).apply_to(m)
         iterate_by_hand(m)
         assert pyo.value(m.fractional.original) == pytest.approx(outer(BEST))

@@ -4,7 +4,7 @@ import pytest
 from benchmarks.families import production
 from pyomo_fractional import UnsupportedModelError
 from tests.cases import CASES, paper
-from tests.support import PAPER_RATIO, model_of, need, objective, optimum, solve, unchanged
+from tests.support import PAPER_RATIO, model_of, need, objective, optimum, restored, solve
 
 parametric = pyo.TransformationFactory("fractional.parametric")
 charnes_cooper = pyo.TransformationFactory("fractional.charnes_cooper")
@@ -32,7 +32,7 @@ def iterate_by_hand(m, solver="highs"):
 )
 def test_the_output_can_be_solved_by_hand_and_reversed(name):
     m = CASES[name].build()
-    with unchanged(m, but_values=True):
+    with restored(m, but_values=True):
         token = parametric.apply_to(m)
         assert not m.obj.active
         assert iterate_by_hand(m) == pytest.approx(CASES[name].value)
@@ -46,9 +46,9 @@ def test_the_output_can_be_solved_by_hand_and_reversed(name):
 @pytest.mark.parametrize("transformation", [parametric, charnes_cooper])
 def test_the_output_can_be_given_to_our_solver(transformation, solver):
     original = CASES["ratio_multiplied_out"].build()
-    with unchanged(original):
+    with restored(original):
         m = transformation.create_using(original)
-    with unchanged(m, but_values=True):
+    with restored(m, but_values=True):
         pyo.SolverFactory("dinkelbach").solve(m, solver=need(solver) or solver)
     assert m.z.value == pytest.approx(-8 / 3)
 
@@ -115,14 +115,14 @@ def test_an_unproven_sign_is_warned_of(caplog):
 )
 def test_a_refusal_changes_nothing(transformation, build, message):
     m = build()
-    with unchanged(m), pytest.raises(UnsupportedModelError, match=message):
+    with restored(m), pytest.raises(UnsupportedModelError, match=message):
         transformation.apply_to(m)
 
 
 @pytest.mark.parametrize("build", [lambda: production(40), CASES["negative_denominator"].build])
 def test_the_charnes_cooper_lp_is_solved_written_and_mapped_back(build, tmp_path):
     m, best = build(), optimum(build())
-    with unchanged(m, but_values=True):
+    with restored(m, but_values=True):
         token = charnes_cooper.apply_to(m)
         pyo.SolverFactory("highs").solve(m)
         assert objective(m) == pytest.approx(best)

@@ -17,7 +17,7 @@ from ...proof.evidence import Reason
 from ...reductions.homogeneous import ConicForm, conic_form
 from ...reductions.problem import Problem
 from ...subsolvers.protocol import Subproblem
-from ...tolerances import GROSS_ERROR, RESIDUE
+from ...tolerances import DEFAULT_GAP, GROSS_ERROR, RESIDUE
 from ..charnes_cooper import Cone, no_positive_ratio
 from ..search import Search
 from ..tree import Node, Tree, halves
@@ -28,23 +28,34 @@ _MOST_ENTRIES = 20_000_000  # the algebra is dense
 State = tuple[Box, Optimum]  # and the parent's optimum
 
 
+def _form(problem: Problem) -> ConicForm | None:
+    """A floor on the risk that is lost in the gap is left out. A positive ratio only gains."""
+    [ratio] = problem.ratios
+    floor = ratio.denominator.constant
+    if 0 < floor <= DEFAULT_GAP * problem.program.typical_size(ratio.denominator):
+        bare = ratio._replace(denominator=ratio.denominator.shifted(-floor))
+        form = conic_form(replace(problem, ratios=(bare,)))
+        return form if form and not form.offset else None
+    return conic_form(problem)
+
+
 def takes(problem: Problem) -> bool:
     if len(problem.ratios) > 1 or problem.is_linear or not problem.program.integer.any():
         return False
-    form = conic_form(problem)
+    form = _form(problem)
     if form is None or not form.inverse:
         return False
     return form.program.size * (form.program.size + len(form.program.rows)) <= _MOST_ENTRIES
 
 
 def pose(search: Search) -> Subproblem:
-    form = conic_form(search.problem)
+    form = _form(search.problem)
     assert form
     return Cone(form).subproblem()
 
 
 def run(search: Search) -> None:
-    form, session = conic_form(search.problem), search.session
+    form, session = _form(search.problem), search.session
     assert form
     search.before_iteration()
     search.try_point(search.current)

@@ -18,7 +18,7 @@ _ROUNDS, _ROUNDS_AT_ROOT = 3, 20
 _TIGHTENED = 10  # ratios in a round
 _ROUNDS_OF_TANGENTS = 200
 _SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
-_INTEGERS_FIRST = 1.3  # of a node's gap; with errors below it, exact ratios would gain little
+_WIDE = 100  # times its least value, for the range of a denominator
 _WORTH_A_ROUND = 0.8  # of the gap before the last
 _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
@@ -99,31 +99,44 @@ class Nodes:
 
     def _halves(self, box: Box, point: Vector, errors: Vector, gap: float) -> list[Box]:
         """None, where the LP's tolerances are all that is left of the gap."""
-        (lower, upper), relaxation = box, self._relaxation
-        free = self._whole[lower[self._whole] < upper[self._whole]]
-        off = np.abs(point[free] - point[free].round())
-        error = errors.clip(min=0).sum()
-        if off.max(initial=0) > GROSS_ERROR and error < _INTEGERS_FIRST * gap:
-            x = point[: self._size]
+        free = self._whole[box[0][self._whole] < box[1][self._whole]]
+        off, x = np.abs(point[free] - point[free].round()), point[: self._size]
+        if off.max(initial=0) > GROSS_ERROR:
             has_slopes = self._terms.value(x) > -math.inf
             stakes = np.abs(np.nan_to_num(self._terms.slopes(x)[free])) if has_slopes else 0.0
             column = int(free[np.lexsort((off, (off > GROSS_ERROR) * off * stakes))[-1]])
             return halves(box, column, point[column])
-        if len(free) and error < _SMALL_SHARE * gap:
-            # Even a whole point may have been turned down, as one at a zero denominator is.
-            column = int(free[off.argmax()])
-            return halves(box, column, point[column])
-        if len(errors) and errors.max() > gap / (100 * len(errors)):
-            columns = np.array([relaxation.d, relaxation.r])[:, errors.argmax()]
-            widths = upper[columns] - lower[columns]
-            if widths.min() > CAREFUL:
-                whole_widths = relaxation.root[1][columns] - relaxation.root[0][columns]
-                column = int(columns[(widths / whole_widths).argmax()])
-                middle = (lower[column] + upper[column]) / 2
-                above, below = lower.copy(), upper.copy()
-                inside = np.clip(point[column], lower[column], upper[column])
-                above[column] = below[column] = (middle + inside) / 2
-                return [(above, upper), (lower, below)]
-        if off.max(initial=0) > RESIDUE:
+        # Even a whole point may have been turned down, as one at a zero denominator is.
+        is_nearly_exact = len(free) and errors.clip(min=0).sum() < _SMALL_SHARE * gap
+        is_loose = not is_nearly_exact and len(errors) and errors.max() > gap / (100 * len(errors))
+        if is_loose and (children := self._by_ratio(box, point, int(errors.argmax()), free)):
+            return children
+        if is_nearly_exact or off.max(initial=0) > RESIDUE:
             return halves(box, int(free[off.argmax()]), point[free[off.argmax()]])
         return []
+
+    def _by_ratio(self, box: Box, point: Vector, ratio: int, free: np.ndarray) -> list[Box]:
+        """Split a ratio's range or its denominator's, whichever has shrunk less."""
+        (lower, upper), relaxation = box, self._relaxation
+        d, r = int(relaxation.d[ratio]), int(relaxation.r[ratio])
+        if upper[d] > _WIDE * lower[d]:  # halving would take too long to narrow it
+            steps = np.abs(self._terms.bottoms.matrix[[ratio]].toarray()[0, free])
+            if steps.any() and np.isfinite(upper - lower)[column := int(free[steps.argmax()])]:
+                return halves(box, column, point[column])
+            return _cut(box, d, math.sqrt(lower[d] * upper[d]))
+        columns = np.array([d, r])
+        widths = upper[columns] - lower[columns]
+        if widths.min() <= CAREFUL:
+            return []
+        whole_widths = relaxation.root[1][columns] - relaxation.root[0][columns]
+        column = int(columns[(widths / whole_widths).argmax()])
+        middle = (lower[column] + upper[column]) / 2
+        return _cut(
+            box, column, (middle + np.clip(point[column], lower[column], upper[column])) / 2
+        )
+
+
+def _cut(box: Box, column: int, at: float) -> list[Box]:
+    above, below = box[0].copy(), box[1].copy()
+    above[column] = below[column] = at
+    return [(above, box[1]), (box[0], below)]
