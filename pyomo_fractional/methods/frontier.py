@@ -49,7 +49,7 @@ class Frontier:
                 keep_reply=reply.point is not None and not search.is_at_a_zero(reply.point)
             )
         if reply.point is not None and not search.is_settled:
-            self._examine_zero(search.program.snapped(reply.point))
+            self.examine_zero(search.program.snapped(reply.point))
         if search.ledger.is_only_approached and search.ledger.limit is not self._tied:
             self._tied = search.ledger.limit
             self._seek_tie()
@@ -145,7 +145,7 @@ class Frontier:
         )
         return next(zeros, None)
 
-    def _examine_zero(self, zero: Vector) -> None:
+    def examine_zero(self, zero: Vector) -> None:
         search, program = self._search, self._search.program
         if (name := self._vanished(zero)) is None:
             return

@@ -19,6 +19,7 @@ from . import (
     monotone,
     reported,
     shares,
+    shortfalls,
     terms,
     units,
 )
@@ -39,6 +40,7 @@ REDUCTIONS: tuple[Reduction, ...] = (
     definitions.reduce,
     equalities.reduce,
     shares.reduce,
+    shortfalls.reduce,
     factors.reduce,
     monotone.reduce,
 )

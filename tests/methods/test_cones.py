@@ -121,8 +121,14 @@ def shortfalls_by_max(m):
     return [max_of([-dot(returns, m.w.values()), 0]) for returns in RETURNS]
 
 
+def shortfalls_by_abs(m):
+    return [(abs(r := dot(returns, m.w.values())) - r) / 2 for returns in RETURNS]
+
+
 @on_highs_alone
-@pytest.mark.parametrize("shortfalls", [shortfalls_by_rows, shortfalls_by_max, shortfalls_by_min])
+@pytest.mark.parametrize(
+    "shortfalls", [shortfalls_by_rows, shortfalls_by_max, shortfalls_by_min, shortfalls_by_abs]
+)
 def test_the_sortino_ratio(shortfalls):
     m = pair(lambda m: m.excess / pyo.sqrt(sum(s**2 for s in shortfalls(m)) / len(RETURNS)))
     assert_by_the_tree(m, best_pair(sortino_of))
@@ -172,6 +178,38 @@ def test_rules_that_no_portfolio_meets():
     m = pair()
     m.w.setub(0.4)
     assert condition(solve(m)) == "infeasible"
+
+
+def with_cash(least):
+    """Cash earns more than the risk-free rate."""
+    m = pair(least=least)
+    m.cash = pyo.Var(bounds=(0, 1))
+    m.rows[1].set_value(sum(m.w.values()) + m.cash == 1)
+    m.excess.expr += 0.001 * m.cash
+    return m
+
+
+@on_highs_alone
+def test_a_gain_at_no_risk_is_a_pole():
+    assert condition(solve(with_cash(least=0.0))) == "unbounded"
+
+
+@on_highs_alone
+def test_least_positions_keep_that_pole_out_of_reach():
+    """Cash gains the more, the less is invested, so some position is as small as it may be."""
+
+    def ratio(weights):
+        return sharpe_of(weights, -0.001 * (1 - weights.sum()))
+
+    values = [ratio(0.05 * a) for a in np.eye(len(ASSETS))]
+    for a, b in itertools.permutations(np.eye(len(ASSETS)), 2):
+
+        def loss(t, a=a, b=b):
+            return -ratio(0.05 * a + t * b)
+
+        values += [-minimize_scalar(loss, bounds=(0.05, 0.95), options={"xatol": 1e-10}).fun]
+        values += [-loss(0.05)]
+    assert_by_the_tree(with_cash(least=0.05), max(values))
 
 
 def with_no_positive_ratio():

@@ -310,6 +310,20 @@ def test_a_convex_sum_of_integers_with_no_upper_bounds():
 # ---- Sums outside the tree's classes
 
 
+@on_highs_alone
+@pytest.mark.parametrize("demand", [1e2, 1e5, 1e8])
+def test_whole_order_quantities_that_only_their_cost_keeps_small(demand):
+    costs = demand * np.array([80.0, 310.0, 45.0, 720.0, 150.0, 990.0])
+    m = model_of(
+        lambda x: sum(cost / x[j] + 0.7 * x[j] for j, cost in enumerate(costs)),
+        pyo.minimize,
+        size=len(costs),
+        domain=pyo.PositiveIntegers,
+    )
+    either = np.floor(np.sqrt(costs / 0.7)) + [[0], [1]]
+    assert_by_the_tree(m, (costs / either + 0.7 * either).min(axis=0).sum(), time_limit=60)
+
+
 def s_shaped():
     """All on x[0] gives 0.8 and all on x[1] 0.6; each is a local maximum."""
     return model_of(

@@ -11,6 +11,7 @@ import numpy as np
 
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Box, Vector
+from ...algebra.intervals import Intervals, quotient
 from ...algebra.residuals import linear_residuals
 from ...algebra.threads import one_thread
 from ...proof.evidence import Reason
@@ -19,6 +20,7 @@ from ...reductions.problem import Problem
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import DEFAULT_GAP, GROSS_ERROR, RESIDUE
 from ..charnes_cooper import Cone, no_positive_ratio
+from ..frontier import Frontier
 from ..search import Search
 from ..tree import Node, Tree, halves
 from .relaxation import Optimum, Relaxation
@@ -99,6 +101,9 @@ class Nodes:
             if not (is_solved and self._still_holds(optimum, tight)):
                 optimum, is_solved = self.relaxation.solve(tight, optimum), True
                 if optimum.bound == math.inf:
+                    bound = min(bound, self._by_intervals(tight))
+                    if self.is_beaten(bound):
+                        return [*nodes, (bound, None)]
                     optimum = self.by_subsolver(tight, optimum)
             bound = min(bound, optimum.bound)
             branch = None if self.is_beaten(bound) else self._branch(tight, optimum.x, bound)
@@ -117,6 +122,11 @@ class Nodes:
         if x is None or self.relaxation.has_switches:
             return False
         return bool((self._is_switch | ((box[0] <= x) & (x <= box[1]))).all())
+
+    def _by_intervals(self, box: Box) -> float:
+        """A node that holds nothing but a riskless asset has no ratio."""
+        top, bottom = map(Intervals(*box).of, self._search.problem.parts)
+        return quotient(top, (max(bottom[0], 0.0), bottom[1]))[1] if bottom[1] > 0 else -math.inf
 
     def by_subsolver(self, box: Box, parent: Optimum) -> Optimum:
         """For a node that is degenerate, as one with a riskless asset is."""
@@ -148,6 +158,8 @@ class Nodes:
         broken = excess > GROSS_ERROR * terms
         if not (conflict.any() or broken.any()) and self._is_better(point):
             self._search.offer(point[: self._search.program.size])
+        if not (free.any() or broken.any() or self.is_beaten(bound)):
+            self._examine_leaf(point[: self._search.program.size])
         if self.is_beaten(bound) or not free.any():
             return None
         up, down = (self._weights * free * pull.clip(min=0) for pull in (least - rest, rest - most))
@@ -163,6 +175,11 @@ class Nodes:
                 return column, last[column] + 0.5, -_nearer(-most[column], conflict[column])
         column = int((2 * (free & in_broken) + free).argmax())
         return column, point[column], 1
+
+    def _examine_leaf(self, point: Vector) -> None:
+        """One that is not closed may have a gain at no risk, which is a pole."""
+        self._search.offer(point)
+        Frontier(self._search).examine_zero(point)
 
     def _is_better(self, point: Vector) -> bool:
         at, form = Evaluation(point), self._form

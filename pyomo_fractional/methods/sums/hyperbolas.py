@@ -36,6 +36,14 @@ class Hyperbolas:
         self.units = self._summed(-terms.bends / self._last)
         self.units[self.units == 0] = 1.0
 
+    @property
+    def is_open(self) -> bool:
+        return bool(np.isinf(self._most).any())
+
+    def has_moved(self, x: Vector) -> bool:
+        """Whether a denominator has outgrown its last tangent, which is 0 at twice its place."""
+        return bool((self._terms.poles(x) > 1.5 * self._last).any())
+
     def _summed(self, values: Vector) -> Vector:
         return np.bincount(self._groups, values, self.count).astype(float)
 

@@ -45,6 +45,8 @@ class Nodes:
             if bound <= target or point is None:
                 return [(bound, None)]
             self.cutoff = max(self.cutoff, target)
+            if self._count == 1:
+                box = self._relaxation.bounded(box, target)
             box = self._relaxation.narrowed(box, found, target)
             errors, gap, before = self._relaxation.errors(point), self._gap(found), gap
             if count == rounds or gap > _WORTH_A_ROUND * before or errors.sum() <= gap / 100:

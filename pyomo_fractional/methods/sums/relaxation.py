@@ -21,6 +21,7 @@ from .terms import Sum
 
 _IDLE = 12  # solves, after which a tangent that has not been needed is dropped
 _SPARE_CUTS = 30
+_ROUNDS_TO_SCALE = 20
 
 
 class Relaxation:
@@ -116,6 +117,31 @@ class Relaxation:
         if found.multipliers is not None and len(self._ages):
             self._ages = np.where(found.multipliers[-len(self._ages) :] == 0, self._ages + 1, 0)
         return found._replace(bound=found.bound * self._unit / COST + self._constant)
+
+    def point_to_scale_by(self, session: Session) -> Vector | None:
+        """Where a denominator has no bound, only tangents can tell how large it will be."""
+        x = None
+        for _ in range(_ROUNDS_TO_SCALE if self._hyperbolas.is_open else 0):
+            if (point := self.solve(self.root, session.seconds_left()).point) is None:
+                break
+            x = point[: len(self._inner)]
+            if not (self._hyperbolas.has_moved(x) and self.add_tangents(point, math.inf, 0.0)):
+                break
+        return x
+
+    def bounded(self, box: Box, target: float) -> Box:
+        """With ends for open columns, beyond which the sum cannot pass a target.
+
+        On an open column, the least error in a reduced cost would void the LP's bound.
+        """
+        if not math.isfinite(target) or np.isfinite(box).all():
+            return box
+        self._cut_off_below(target)
+        ends = self._lp.system.tightened(box) or box
+        lower, upper = (np.where(np.isinf(box[k]), ends[k], box[k]) for k in (0, 1))
+        whole = np.flatnonzero(self._terms.program.integer)
+        lower[whole], upper[whole] = np.floor(lower[whole]), np.ceil(upper[whole])
+        return lower, upper
 
     def narrowed(self, box: Box, found: Solution, target: float) -> Box:
         """By the reduced costs of the last solve, to where the sum can still pass a target."""

@@ -82,7 +82,10 @@ def _relaxation(search: Search, terms: Sum, polyhedron: Polyhedron) -> Relaxatio
     if polyhedron.some_point is None or not np.isfinite(ratios).all():
         return None
     ranges = np.reshape(bottoms, (-1, 2)), np.reshape(ratios, (-1, 2))
-    return Relaxation(terms, *ranges, polyhedron.some_point, search.session)
+    relaxation = Relaxation(terms, *ranges, polyhedron.some_point, search.session)
+    if (x := relaxation.point_to_scale_by(search.session)) is not None:
+        return Relaxation(terms, *ranges, x, search.session)
+    return relaxation
 
 
 def _start_by_subsolver(search: Search, terms: Sum, polyhedron: Polyhedron) -> None:
