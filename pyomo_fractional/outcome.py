@@ -9,7 +9,8 @@ from .algebra.evaluation import Evaluation
 from .algebra.functions import Vector
 from .methods.progress import Iteration, Options, Progress
 from .modelling.model_reader import Reading
-from .proof.evidence import Reason
+from .proof.evidence import Point, Reason
+from .proof.ledger import Ledger
 from .proof.messages import message, proof
 from .proof.verdict import Verdict, verdict
 from .reductions.form import reduced
@@ -53,7 +54,7 @@ def unread(options: Options) -> Outcome:
 def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
     ledger, session = progress.ledger, progress.session
     found, sense = verdict(ledger), ledger.reading.sense
-    best = None if found is Verdict.UNBOUNDED else ledger.best
+    best = _point_to_load(ledger, found)
     sentences = [message(ledger, found), session.choice.note(session.subsolver)]
     if ledger.bound.reason in _TREES and session.has_other_subsolver:
         helper = f"{session.subsolver} gave the search its start" * bool(session.subsolves)
@@ -80,15 +81,23 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
     )
 
 
+def _point_to_load(ledger: Ledger, found: Verdict) -> Point | None:
+    best, near = ledger.best, ledger.limit.near if ledger.limit else None
+    if found is Verdict.UNATTAINED and near and (best is None or near.value > best.value):
+        return near
+    return None if found is Verdict.UNBOUNDED else best
+
+
 def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | None]:
     """The numerator and the denominator of the ratio that decides the objective's value."""
     point = reduced(formulation.form.steps, x)
     problems = [problem.merged() or problem for problem in formulation.problems]
-    problem = max(problems, key=lambda p: np.nan_to_num(p.value(point), nan=-math.inf))
+    at = Evaluation(point)
+    value = at.value(formulation.form.objective)
+    problem = min(problems, key=lambda p: np.nan_to_num(abs(p.value(point) - value), nan=math.inf))
     if problem.summed:
         return None, None
-    worst, at = problem.ratios[int(np.argmin(problem.values(point)))], Evaluation(point)
+    worst = problem.ratios[int(np.argmin(problem.values(point)))]
     sign = -1 if worst.flipped else 1
-    return sign * formulation.sign * at.value(worst.numerator) + 0.0, sign * at.value(
-        worst.denominator
-    )
+    top, bottom = at.value(worst.numerator), at.value(worst.denominator)
+    return sign * formulation.sign * top + 0.0, sign * bottom

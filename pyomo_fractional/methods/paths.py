@@ -14,7 +14,7 @@ from ..algebra.operators import KINKS
 from ..algebra.residuals import residuals
 from ..proof.evidence import Flaw, Point
 from ..proof.paths import limit_of
-from ..reductions.choices import Switched
+from ..reductions.choices import BREAK
 from ..tolerances import CLEAN, NEAR, ROUNDING
 from .search import Search
 
@@ -113,7 +113,9 @@ def _follow(
             points, by_algebra, is_outward, is_complete, ledger.usual, has_kinks, how
         )
     if approached and (approached.value > search.level or approached.is_still_rising):
-        ledger.approach(approached, search.part)
+        close = approached.value - NEAR * abs(approached.value)
+        near = None if is_outward else next((p for p in points if p.value >= close), None)
+        ledger.approach(approached._replace(near=near), search.part)
     elif not approached:  # the path has a best point, and the first that is as good will do
         top = max(point.value - 4 * point.error for point in points)
         search.try_point(next(x for point, x in seen if point.value >= top))
@@ -122,7 +124,7 @@ def _follow(
 
 
 def _jumps(search: Search) -> bool:
-    return any(isinstance(step, Switched) for step in search.formulation.form.steps)
+    return any(guard.name == BREAK for guard in search.problem.guards)
 
 
 def _by_algebra(search: Search, end: Vector, near: Vector) -> float:

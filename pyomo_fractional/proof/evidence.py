@@ -53,6 +53,7 @@ class Limit(NamedTuple):
     how: str  # as in "as 'x' goes to infinity"
     by_trend: bool = False
     is_still_rising: bool = False  # where arithmetic ends, far beyond any solver's infinity
+    near: Point | None = None  # one that comes close, and is still of use as a solution
 
 
 class Obstacle(Enum):

@@ -11,10 +11,10 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Atom, Function, Vector, atoms_within
 from ..algebra.intervals import Intervals
 from ..algebra.program import Column, Program, Row
-from ..tolerances import CLEAN
 from .form import Form, Guard
 from .questions import Asking, Question
 
+BREAK = "the distance from the break of an Expr_if"
 _DEFINED_EVERYWHERE = {"abs", "min", "max", "mul", "exp"}
 
 
@@ -32,9 +32,7 @@ class Switched:
             # On the break itself, rounding alone must not choose the other branch.
             column, slope = max(gap.linear.items(), key=lambda term: abs(term[1] * x[term[0]]))
             for doubling in range(8):
-                at = Evaluation(x)
-                excess, terms = at.value(gap), at.magnitude(gap)
-                if not (point[switch] and 0 < excess <= CLEAN * terms):
+                if not (point[switch] == 1 and (excess := Evaluation(x).value(gap)) > 0):
                     break
                 x[column] -= 2**doubling * excess / slope
         return x
@@ -111,7 +109,7 @@ class _Switches:
             self.rows.append(Row(-math.inf, gap + on.scaled(high), high))
             self.rows.append(Row(0.0, gap - on.scaled(low), math.inf))
             beyond = gap + on.scaled(high - 2 * low)
-            self.guards.append(Guard(beyond, "the distance from the break of an Expr_if", True))
+            self.guards.append(Guard(beyond, BREAK, True))
         on, ends = self._known[gap.key], np.array([intervals.of(closed), intervals.of(other)])
         value = self._column(Column(ends[:, 0].min(), ends[:, 1].max()), atom.as_function())
         self.rows += [

@@ -11,6 +11,7 @@ from ..modelling.model_reader import Reading
 from ..modelling.writing import text
 from . import (
     big_m,
+    cases,
     choices,
     definitions,
     equalities,
@@ -43,6 +44,11 @@ REDUCTIONS: tuple[Reduction, ...] = (
     shortfalls.reduce,
     factors.reduce,
     monotone.reduce,
+)
+
+_UNSPLIT = (
+    "an Expr_if could not be turned into a binary, which needs a linear condition, bounded "
+    "variables, and branches that are defined everywhere"
 )
 
 
@@ -109,8 +115,24 @@ def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
     if purpose.for_solver:
         form = replace(form, program=big_m.tightened(form.program))
         form = terms.balanced_arguments(units.reduce(form), splits_objective=not _is_sum(pieces))
-    problems, has_deferred = yield from located(_problems(form, purpose, reading), form.steps)
+    sides = _cases(form, purpose)
+    if sides is None:
+        form = replace(form, obstacle=form.obstacle or _UNSPLIT)
+    problems: list[Problem] = []
+    has_deferred = False
+    for side in sides or [form]:
+        found, defers = yield from located(_problems(side, purpose, reading), form.steps)
+        problems, has_deferred = problems + found, has_deferred or defers
     return Formulation(reading, form, problems, has_deferred or program is not reading.program)
+
+
+def _cases(form: Form, purpose: Purpose) -> list[Form] | None:
+    """None if an Expr_if must be left to the subsolver."""
+    if not (purpose.for_solver and cases.has_conditions(form)):
+        return [form]
+    sides = cases.split(form)
+    is_refused = not purpose.sums and any(_is_sum(_pieces(side, purpose)) for side in sides or ())
+    return None if is_refused else sides
 
 
 def _simplified(form: Form, reductions: Sequence[Reduction]) -> Asking[Form]:

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 from scipy.optimize import minimize_scalar
 
-from pyomo_fractional import max_of, min_of
+from pyomo_fractional import UnsupportedModelError, max_of, min_of
 from tests.models.judging import assert_nothing_false, assert_proven
 from tests.reductions.corners import BEST, corner, with_a_report
 from tests.support import condition, ends, model_of, need, optimum, solve
@@ -106,6 +106,40 @@ def test_the_break_of_an_expr_if_belongs_to_the_branch_that_is_written():
     m = line(lambda x: pyo.Expr_if(x <= 2, 3 * x, x) / (x + 1))
     assert_proven(m, solve(m, **ON_HIGHS), 2)
     assert_only_approached(line(lambda x: pyo.Expr_if(x < 2, 3 * x, x) / (x + 1)), 2)
+
+
+@pytest.mark.parametrize(
+    "write, most, best",
+    [
+        (lambda x: pyo.Expr_if(x > 0, (5000 + 8 * x) / x, 1e6), 5000, 9),
+        (lambda x: pyo.Expr_if(x <= 0, 0, (5000 + x) / x), 5000, 0),
+        (lambda x: (pyo.Expr_if(x == 0, 0, 5000) + 8 * x + 100) / (x + 50), 5000, 2),
+        (lambda x: (pyo.Expr_if(x > 1e-6, 5000, 0) + x + 60) / (x + 50), 5000, 1.2),
+        (lambda x: (900 + pyo.Expr_if(x <= 800, 5 * x, 9 * x)) / x, None, 5 + 9 / 8),
+    ],
+    ids=["guard", "best at the guard", "equality", "small threshold", "no bound"],
+)
+def test_an_expr_if_of_any_kind_needs_no_nonlinear_solver(write, most, best):
+    results = solve(line(write, pyo.minimize, (0, most)), **ON_HIGHS)
+    assert condition(results) == "optimal", results.extra_info.message
+    assert ends(results) == pytest.approx((best, best), rel=1e-6, abs=1e-9)
+    info = results.extra_info
+    assert info.numerator / info.denominator == pytest.approx(best)
+
+
+def test_the_open_side_of_an_equality_is_only_approached_and_a_near_point_is_loaded():
+    m = line(lambda x: (pyo.Expr_if(x == 0, 0, 5000) + 8 * x + 100) / (x + 50), bounds=(0, 5000))
+    assert_only_approached(m, 102)
+    assert 101.8 < pyo.value(m.obj) < 102
+
+
+def test_too_many_cases_are_left_to_the_subsolver_and_the_message_names_the_expr_if():
+    def cost(x):
+        return sum(pyo.Expr_if(x[j] >= 5, 2 * x[j], 3 * x[j]) for j in x) + 9
+
+    m = model_of(lambda x: cost(x) / (1 + sum(x.values())), pyo.minimize, size=6, bounds=(0, None))
+    with pytest.raises(UnsupportedModelError, match="Expr_if could not be turned into a binary"):
+        solve(m, **ON_HIGHS)
 
 
 def test_an_expr_if_takes_its_big_m_from_the_rows():
