@@ -180,6 +180,17 @@ def test_rules_that_no_portfolio_meets():
     assert condition(solve(m)) == "infeasible"
 
 
+@on_highs_alone
+def test_a_money_market_fund_beside_equities():
+    """In other units an asset is the same asset, so the best ratio is too."""
+    units = np.where(np.array(ASSETS) % 2, 1e-5, 1.0)
+    m = pair()
+    amounts = [unit * m.w[i] for i, unit in enumerate(units)]
+    risk = sum(COVARIANCE[i, j] * amounts[i] * amounts[j] for i in ASSETS for j in ASSETS)
+    m.obj.expr = dot(MEAN, amounts) / pyo.sqrt(risk)
+    assert_by_the_tree(m, best_pair())
+
+
 def with_cash(least):
     """Cash earns more than the risk-free rate."""
     m = pair(least=least)

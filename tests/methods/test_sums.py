@@ -223,6 +223,48 @@ def test_denominators_that_only_a_small_floor_keeps_from_zero():
     assert_by_the_tree(assortment(with_floors), best, time_limit=60)
 
 
+def switched(cost, **options):
+    m = model_of(lambda x: 0, size=3, **options)
+    m.on = pyo.Var(range(3), domain=pyo.Binary)
+    for j in m.on:
+        m.rows.add(m.x[j] <= 1e6 * m.on[j])
+    m.obj.expr = cost(m.x, m.on)
+    return m
+
+
+@on_highs_alone
+@pytest.mark.parametrize("floor", [1e-6, 1e-3])
+def test_fixed_costs_spread_over_outputs_that_may_be_zero(floor):
+    fixed, own = np.array([5e4, 2e4, 9e4]), np.array([3, 5, 2])
+    m = switched(
+        lambda x, on: sum(fixed[j] * on[j] / (x[j] + floor) + own[j] * on[j] for j in on),
+        sense=pyo.minimize,
+        rows=lambda x: [sum(x.values()) <= 1e4],
+        bounds=(0, 1e4),
+    )
+    m.rows.add(sum(m.on.values()) >= 2)
+    picks = (np.array(y) for y in itertools.product((0, 1), repeat=3) if sum(y) >= 2)
+    best = min((fixed**0.5 @ y) ** 2 / (1e4 + floor * y.sum()) + own @ y for y in picks)
+    assert_by_the_tree(m, best, time_limit=60)
+
+
+@on_highs_alone
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("seed", range(6))
+def test_returns_on_costs_that_may_be_zero(seed):
+    random = np.random.default_rng(seed)
+    fixed, unit = 10 ** random.uniform(2, 6, 3), 10 ** random.uniform(1, 5, 3)
+    price = unit * random.uniform(0.8, 3, 3)
+
+    def returns(x, on):
+        costs = [fixed[j] * on[j] + unit[j] * x[j] for j in range(3)]
+        return sum((price[j] * x[j] - cost) / (cost + 1e-9) for j, cost in enumerate(costs))
+
+    m = switched(returns, rows=lambda x: [(3, sum(x.values()), 12)], domain=pyo.NonNegativeIntegers)
+    plans = (x for x in itertools.product(range(13), repeat=3) if 3 <= sum(x) <= 12)
+    assert_by_the_tree(m, max(returns(x, np.sign(x)) for x in plans), time_limit=60)
+
+
 def test_a_rising_function_of_a_sum():
     m = assortment()
     m.obj.set_value(pyo.log(1 + m.obj.expr))

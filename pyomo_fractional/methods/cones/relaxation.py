@@ -20,6 +20,7 @@ from ...reductions.homogeneous import ConicForm, homogeneous
 from ...tolerances import CLEAN, CONE_MARGIN, CONE_RIDGE, GROSS_ERROR
 
 _MOST_ROUNDS = 40
+_SPREAD = 4  # times the least, for the risk of a unit of any column
 _MOST_NEW = 12  # columns in a round, unless more are at work already
 
 
@@ -36,10 +37,10 @@ class Relaxation:
         self.is_switch = program.integer.copy()
         self.is_switch[list(form.free.columns)] = False
         self._own, self._switches = np.flatnonzero(~self.is_switch), np.flatnonzero(self.is_switch)
-        reach = np.abs(program.box).max(axis=0)[self._own]
-        self._units = np.where((reach > 0) & (reach < math.inf), reach, 1.0)
-        kept, units = np.append(self._own, size), np.append(self._units, 1.0)
+        kept = np.append(self._own, size)
         square = homogeneous(form.free, size).hessian(size + 1)[kept][:, kept].toarray() / 2
+        self._units = _units(np.abs(program.box).max(axis=0)[self._own], square.diagonal()[:-1])
+        units = np.append(self._units, 1.0)
         square *= np.outer(units, units)
         risk = float(np.median(square.diagonal()[square.diagonal() > 0]))
         gains = form.fixed.linear_vector(size)
@@ -124,6 +125,14 @@ class Relaxation:
         shares[np.abs(shares) <= CLEAN * np.abs(shares).max(initial=0)] = 0.0
         x[self._own] = np.clip(shares * self._units, box[0][self._own], box[1][self._own])
         return Optimum(bound, x, rows)
+
+
+def _units(reach: Vector, variances: Vector) -> Vector:
+    """Of about equal risk, lest the ridge outweigh a money-market fund."""
+    units = np.where((reach > 0) & (reach < math.inf), reach, 1.0)
+    risks = units * np.sqrt(variances.clip(min=0))
+    least = risks[risks > 0].min(initial=math.inf)
+    return units / np.maximum(1.0, risks / (_SPREAD * least))
 
 
 def _on_cone(square: Vector, gains: Vector, sides: Vector) -> tuple[Vector, Vector] | None:

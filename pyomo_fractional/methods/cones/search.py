@@ -20,7 +20,7 @@ from ...reductions.problem import Problem
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import DEFAULT_GAP, GROSS_ERROR, RESIDUE
 from ..charnes_cooper import Cone, no_positive_ratio
-from ..frontier import Frontier
+from ..frontier import SECONDS_FOR_A_GUESS, Frontier
 from ..search import Search
 from ..tree import Node, Tree, halves
 from .relaxation import Optimum, Relaxation
@@ -132,11 +132,12 @@ class Nodes:
         """For a node that is degenerate, as one with a riskless asset is."""
         session = self._search.session
         cone = Cone(replace(self._form, program=self._program.within(box)))
-        subproblem = cone.subproblem()
+        seconds = session.share_of_time(0.2, SECONDS_FOR_A_GUESS)
+        subproblem = replace(cone.subproblem(), time_limit=seconds)
         if session.expected_subsolver(subproblem) is None:
             return parent._replace(bound=math.inf)
         reply = session.solve(subproblem)
-        session.halt_if_stopped(reply.status, message=reply.message)
+        session.halt_if_stopped(reply.status, has_share=True)
         x = cone.point(reply.point, self._program.size)
         x = None if x is None else np.clip(_without_noise(x), *box) * ~self._is_switch
         return Optimum(cone.bound(reply.bound), x, parent.rows)

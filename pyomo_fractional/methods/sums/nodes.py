@@ -7,7 +7,7 @@ import numpy as np
 
 from ...algebra.functions import Box, Vector
 from ...subsolvers.linear_program import Solution
-from ...tolerances import CAREFUL, GROSS_ERROR, RESIDUE
+from ...tolerances import CAREFUL, GROSS_ERROR
 from ..search import Search
 from ..tree import Node, halves
 from .polyhedron import Polyhedron
@@ -25,16 +25,24 @@ _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
 class Nodes:
     def __init__(
-        self, search: Search, terms: Sum, polyhedron: Polyhedron, relaxation: Relaxation
+        self,
+        search: Search,
+        terms: Sum,
+        polyhedron: Polyhedron,
+        relaxation: Relaxation,
+        cutoff: float,
     ) -> None:
         self._search, self._terms = search, terms
         self._polyhedron, self._relaxation = polyhedron, relaxation
         self._size, self._whole = search.program.size, np.flatnonzero(search.program.integer)
         self._count = 0
-        self.cutoff = -math.inf  # what tightening has cut off is no better than this
+        self.cutoff = cutoff  # what tightening has cut off is no better than this
 
     def expand(self, bound: float, box: Box) -> list[Node[Box | None]]:
         self._count += 1
+        if (tighter := self._relaxation.by_intervals(box)) is None:
+            return []
+        box = tighter
         gap, rounds = math.inf, _ROUNDS if self._count > 1 else _ROUNDS_AT_ROOT
         for count in range(rounds + 1):
             found = self._solve(box)
@@ -113,7 +121,7 @@ class Nodes:
         is_loose = not is_nearly_exact and len(errors) and errors.max() > gap / (100 * len(errors))
         if is_loose and (children := self._by_ratio(box, point, int(errors.argmax()), free)):
             return children
-        if is_nearly_exact or off.max(initial=0) > RESIDUE:
+        if len(free):
             return halves(box, int(free[off.argmax()]), point[free[off.argmax()]])
         return []
 

@@ -9,12 +9,13 @@ import math
 import numpy as np
 
 from ...algebra.functions import Box, Function, Vector
+from ...algebra.intervals import Intervals, quotient
 from ...algebra.linear_system import LinearSystem
 from ...algebra.program import Row, linear_system
 from ...subsolvers.linear_program import Solution
 from ...subsolvers.outer_approximation import ConcaveTerms
 from ...subsolvers.session import Session
-from ...tolerances import COST, ROUNDING
+from ...tolerances import COST, NEAR, ROUNDING
 from .ascents import Ascent
 from .hyperbolas import Hyperbolas
 from .terms import Sum
@@ -34,6 +35,7 @@ class Relaxation:
         self.r = self.d + 2
         spans, self._units = bottoms[:, 1], np.abs(ratios).max(axis=1, initial=0)
         self._units[self._units == 0] = 1.0
+        self._spans, self._faint = spans, np.flatnonzero(bottoms[:, 0] < NEAR * spans)
         self._hyperbolas = Hyperbolas(terms, program.size + 3 * count, x)
         self._first_piece = program.size + 3 * count + self._hyperbolas.count
         self._concave, self._inner = ConcaveTerms(program, self._first_piece), x
@@ -143,6 +145,32 @@ class Relaxation:
         lower[whole], upper[whole] = np.floor(lower[whole]), np.ceil(upper[whole])
         return lower, upper
 
+    def by_intervals(self, box: Box) -> Box | None:
+        """With the ranges that x's own imply; None if it has no point.
+
+        Near a small floor, the rows that enclose n = r·d are lost in the LP's tolerance.
+        """
+        program = self._terms.program
+        if not len(self._faint):
+            return box
+        own = box[0][: program.size], box[1][: program.size]
+        if (tight := program.linear.tightened(own, program.integer)) is None:
+            return None
+        lower, upper, intervals = box[0].copy(), box[1].copy(), Intervals(*tight)
+        lower[: program.size], upper[: program.size] = tight
+        for k in self._faint.tolist():
+            top, bottom, floor, _ = self._terms.ratios[k]
+            low, high = intervals.of(bottom)
+            bottoms = max(low, floor), max(high, floor)
+            ratios = quotient(intervals.of(top), bottoms)
+            for column, ends, unit in (
+                (self.d[k], bottoms, self._spans[k]),
+                (self.r[k], ratios, self._units[k]),
+            ):
+                least, most = np.clip(np.divide(ends, unit), lower[column], upper[column])
+                lower[column], upper[column] = least, most
+        return lower, upper
+
     def narrowed(self, box: Box, found: Solution, target: float) -> Box:
         """By the reduced costs of the last solve, to where the sum can still pass a target."""
         if found.multipliers is None or not math.isfinite(found.bound - target):
@@ -166,7 +194,8 @@ class Relaxation:
 
     def errors(self, point: Vector) -> Vector:
         """By how much each ratio's column claims too much, on the objective's scale."""
-        return self._units * (point[self.r] - point[self.d + 1] / point[self.d])
+        bottoms = np.maximum(point[self.d], self.root[0][self.d])
+        return self._units * (point[self.r] - point[self.d + 1] / bottoms)
 
     def add_tangents(self, point: Vector, excess: float, harmless: float) -> bool:
         """Unless the concave terms' share of the excess over the sum's value is harmless."""

@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ...algebra.functions import Function
+from ...algebra.functions import Function, Vector
 from ...proof.evidence import Bound, Reason
 from ...subsolvers.protocol import Subproblem
-from ...tolerances import COST, FIRST_GAP
+from ...tolerances import COST, FIRST_GAP, ROUNDING
 from .. import dinkelbach, direct, local
 from ..search import Search
 from ..tree import Tree
@@ -50,17 +50,20 @@ def pose(search: Search) -> Subproblem:
 def _branch_and_bound(search: Search, terms: Sum) -> bool:
     """Whether that has closed the gap."""
     session, polyhedron = search.session, Polyhedron(search, terms)
-    relaxation = _relaxation(search, terms, polyhedron)
+    ranges = _ranges(terms, polyhedron)
     if polyhedron.is_empty:
         search.admit(Bound(-math.inf, Reason.MULTIPLIERS))
-    if relaxation is None:
+    if ranges is None or (x := polyhedron.some_point) is None:
         return polyhedron.is_empty
     search.reason = Reason.ENVELOPES
-    assert polyhedron.some_point is not None
-    polyhedron.improve(polyhedron.some_point)
+    polyhedron.improve(x)
     if session.has_other_subsolver or search.best is None:
         _start_by_subsolver(search, terms, polyhedron)
-    nodes = Nodes(search, terms, polyhedron, relaxation)
+    ranges = ranges[0], _worth_searching(terms, ranges[1], cutoff := search.ratio_at())
+    relaxation = Relaxation(terms, *ranges, x, session)
+    if (x := relaxation.point_to_scale_by(session)) is not None:
+        relaxation = Relaxation(terms, *ranges, x, session)
+    nodes = Nodes(search, terms, polyhedron, relaxation, cutoff)
     tree = Tree([(math.inf, relaxation.root)], nodes.expand, lambda bound: bound <= search.target)
     search.follow(tree, lambda: nodes.cutoff)
     local.polish(search)
@@ -68,8 +71,8 @@ def _branch_and_bound(search: Search, terms: Sum) -> bool:
     return search.is_fine_enough
 
 
-def _relaxation(search: Search, terms: Sum, polyhedron: Polyhedron) -> Relaxation | None:
-    """None if a ratio that is not concave has no finite range."""
+def _ranges(terms: Sum, polyhedron: Polyhedron) -> tuple[Vector, Vector] | None:
+    """Of each denominator and each ratio; None if a ratio that is not concave has no finite one."""
     bottoms, ratios = [], []
     if not terms.ratios:
         polyhedron.range_of(Function())
@@ -79,13 +82,20 @@ def _relaxation(search: Search, terms: Sum, polyhedron: Polyhedron) -> Relaxatio
         if not 0 < low <= bottoms[-1][1] < math.inf:
             return None
         ratios.append(sorted(polyhedron.range_of_ratio(ratio, bottoms[-1])))
-    if polyhedron.some_point is None or not np.isfinite(ratios).all():
+    if not np.isfinite(ratios).all():
         return None
-    ranges = np.reshape(bottoms, (-1, 2)), np.reshape(ratios, (-1, 2))
-    relaxation = Relaxation(terms, *ranges, polyhedron.some_point, search.session)
-    if (x := relaxation.point_to_scale_by(search.session)) is not None:
-        return Relaxation(terms, *ranges, x, search.session)
-    return relaxation
+    return np.reshape(bottoms, (-1, 2)), np.reshape(ratios, (-1, 2))
+
+
+def _worth_searching(terms: Sum, ratios: Vector, known: float) -> Vector:
+    """The ranges within which the sum can pass a known value.
+
+    Near a small floor, a cost per unit is so large that the values that matter would be lost.
+    """
+    least, most = ratios.T
+    spare = most.sum() + terms.program.intervals.of(terms.rest)[1] - known
+    spare += ROUNDING * (np.abs(most).sum() + abs(known))
+    return np.column_stack([np.maximum(least, most - 2 * max(spare, 0.0)), most])
 
 
 def _start_by_subsolver(search: Search, terms: Sum, polyhedron: Polyhedron) -> None:
