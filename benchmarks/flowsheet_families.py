@@ -15,7 +15,7 @@ def evaporators():
         stages, rule=lambda m, s: m.molality[s] == m.salt[s] / (1 - m.salt[s]) / 0.058
     )
     distilled = 0.1 + sum(1 - m.water[s] for s in stages)
-    m.ratio = pyo.Objective(expr=(2 + sum(m.molality.values())) / distilled, sense=minimize)
+    m.obj = pyo.Objective(expr=(2 + sum(m.molality.values())) / distilled, sense=minimize)
     return m
 
 
@@ -33,7 +33,7 @@ def evaporators_with_totals():
     )
     m.energy = pyo.Constraint(expr=m.work == sum(m.molality.values()))
     m.balance = pyo.Constraint(expr=m.distilled == 5.1 - sum(m.water.values()))
-    m.ratio = pyo.Objective(expr=(2 + m.work) / m.distilled, sense=minimize)
+    m.obj = pyo.Objective(expr=(2 + m.work) / m.distilled, sense=minimize)
     return m
 
 
@@ -58,7 +58,7 @@ def membrane(n=300):
         return m.pressure[s - 1] - m.pressure[s] == 1e5 / n * m.area * (1e3 * m.flow[s]) ** 1.75
 
     permeate = 1.01 - 1e3 * m.flow[n]
-    m.ratio = pyo.Objective(expr=(1 + m.interest * m.area) / permeate, sense=minimize)
+    m.obj = pyo.Objective(expr=(1 + m.interest * m.area) / permeate, sense=minimize)
     return m
 
 
@@ -77,7 +77,7 @@ def batch_reactor(n=100):
     m.db = pyo.Constraint(
         steps, rule=lambda m, t: m.b[t] - m.b[t - 1] == m.a[t - 1] - m.a[t] - m.k[2] * m.b[t] / n
     )
-    m.ratio = pyo.Objective(expr=m.b[n] / (1.2 - m.a[n]), sense=maximize)
+    m.obj = pyo.Objective(expr=m.b[n] / (1.2 - m.a[n]), sense=maximize)
     return m
 
 

@@ -2,10 +2,11 @@
 
 import ast
 from importlib.util import resolve_name
+from pathlib import Path
 
-from tests.support import ROOT
+import pyomo_fractional
 
-PACKAGE = ROOT / "pyomo_fractional"
+PACKAGE = Path(pyomo_fractional.__file__).parent
 SMALL = 0.01  # shares such as a half or a tenth steer a search; anything finer is a tolerance
 
 
@@ -14,7 +15,7 @@ def nodes(folder):
     assert paths
     for path in paths:
         for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            yield path.relative_to(ROOT), node
+            yield path.relative_to(PACKAGE.parent), node
 
 
 def is_small(node):

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..algebra.evaluation import Evaluation
 from ..algebra.linear_system import cancelled
 from ..errors import UnsupportedModelError
 from ..proof.bounds import bound_on_ratio
@@ -146,21 +145,19 @@ def _ratio_at_largest_denominator(search: Search) -> float | None:
 
 def _best_of_relaxation(search: Search, q: float) -> float:
     """Newton's method with integrality dropped: a bound, and a start just above the optimum."""
-    top, bottom = search.problem.parts
     for _ in range(_RELAXED_STEPS):
         step = Parametric(search, q)
         reply = search.solve(replace(step.subproblem, relaxed=True))
         step.admit(reply)
         search.session.halt_if_stopped(reply.status, message=reply.message)
-        if (
-            reply.status is not Status.OPTIMAL
-            or reply.point is None
-            or search.is_at_a_zero(reply.point)
-        ):
+        if reply.status is not Status.OPTIMAL or reply.point is None:
+            break
+        ratio = search.problem.value(reply.point)
+        if search.is_at_a_zero(reply.point) or not math.isfinite(ratio):
             break
         search.try_point(reply.point)
-        search.relaxed_point, at = reply.point, Evaluation(reply.point)
-        q, previous = max(at.value(top) / at.value(bottom), _above_ray(search)), q
+        search.relaxed_point = reply.point
+        q, previous = max(ratio, _above_ray(search)), q
         if abs(q - previous) <= FIRST_Q * abs(q):
             break
     return q

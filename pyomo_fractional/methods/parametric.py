@@ -1,6 +1,7 @@
 """The subproblem max N - q·D, on a scale at which a subsolver's absolute tolerances do no harm."""
 
 import math
+import sys
 from dataclasses import replace
 from functools import cache, cached_property
 
@@ -120,11 +121,15 @@ class Parametric:
 
     def admit(self, reply: Reply) -> None:
         """The bound on the ratio that follows from a reply, unless the best point refutes that."""
-        search = self.search
-        if reply.bound < self.known:
+        search, bound = self.search, reply.bound
+        if reply.witness and reply.point is not None:  # its margin is absolute, but rounding is not
+            at = Evaluation(reply.point)
+            sizes = (abs(w) * at.magnitude(f) for terms in self._terms for w, f in terms)
+            bound += sys.float_info.epsilon * sum(filter(math.isfinite, sizes))
+        if bound < self.known:
             search.ledger.refute(reply.witness)
-        elif reply.bound < math.inf and reply.witness not in search.ledger.refuted:
-            search.excesses = self.q, [reply.bound * unit for unit in self.units]
+        elif bound < math.inf and reply.witness not in search.ledger.refuted:
+            search.excesses = self.q, [bound * unit for unit in self.units]
             search.admit(from_reply(bound_on_ratio(search.problem, *search.excesses), reply))
 
 

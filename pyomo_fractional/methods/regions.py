@@ -295,7 +295,10 @@ def _obstacle(search: Search) -> tuple[Obstacle, str]:
             Obstacle.NO_PROGRESS,
             f"a feasible point contradicts the bound of {search.session.subsolver}",
         )
-    if search.best is None and ledger.rejection:
+    is_better = reply.point is not None and not (
+        search.problem.value(reply.point) <= search.ratio_at(1.0)
+    )
+    if ledger.rejection and (search.best is None or is_better):
         return (
             Obstacle.NO_PROGRESS,
             f"the subsolver's point does not count, because {ledger.rejection}",

@@ -78,7 +78,7 @@ def message(ledger: Ledger, verdict: Verdict) -> str:
         Verdict.TIME_LIMIT: f"The time limit was reached: {known}",
         Verdict.ITERATION_LIMIT: f"{cause or 'The iteration limit was reached'}: {known}",
         Verdict.INTERRUPTED: f"The solve was stopped by {cause}: {known}",
-        Verdict.FAILED: f"{cause}: {known}",
+        Verdict.FAILED: f"{cause}: {known}; try another subsolver, or rescale the model",
     }[verdict]
 
 

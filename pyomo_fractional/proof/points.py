@@ -13,6 +13,11 @@ from ..modelling.model_reader import Reading
 from ..tolerances import CLEAN, ROW, ROW_OF_LARGE_TERMS, TRUSTED_VALUE, VANISHED
 from .evidence import Flaw, Point
 
+_CANCELLED = (
+    "a denominator's terms cancel there, and leave little but rounding error; a larger floor, or a "
+    "variable of its own for that denominator, would avoid that"
+)
+
 
 def appraised(reading: Reading, x: Vector, usual: float) -> Point | Flaw:
     """`usual` is the objective's usual size."""
@@ -32,7 +37,7 @@ def appraised(reading: Reading, x: Vector, usual: float) -> Point | Flaw:
         return Flaw("the objective is undefined there", False)
     error = sys.float_info.epsilon * at.magnitude(objective)
     if not error <= TRUSTED_VALUE * max(abs(value), usual):
-        return Flaw("a denominator is 0 there, but for rounding", False)
+        return Flaw(_CANCELLED, False)
     is_zero = abs(value) <= 4 * error
     if not is_zero and abs(value) <= ROW * usual:
         moves = np.abs(at.slopes(objective) * within)[~program.integer]

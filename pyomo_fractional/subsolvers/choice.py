@@ -36,7 +36,6 @@ _PACKAGES = {
     "gurobi": "pip install gurobipy",
     "cplex": "pip install cplex",
     "xpress": "pip install xpress",
-    "pounce": "pip install pyomo-pounce",
     "glpk": "conda install -c conda-forge glpk, or apt install glpk-utils",
     "cbc": "conda install -c conda-forge coincbc, or apt install coinor-cbc",
 }
@@ -240,9 +239,12 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
         name = getattr(solver, "name", None)
         name = name if isinstance(name, str) else type(solver).__name__
         if not _is_available(solver):
-            hint = " Pass the name 'ipopt', not an object, to use the embedded one." * (
-                name == "ipopt"
-            )
-            raise _missing(name, f"The subsolver '{name}' is not available.{hint}")
+            if name == "ipopt":
+                raise ApplicationError(
+                    "The subsolver 'ipopt' is not available: check the path of its executable. "
+                    "Or pass the name 'ipopt', not an object, to use the embedded one "
+                    f"({_PACKAGES[name]})."
+                )
+            raise _missing(name, f"The subsolver '{name}' is not available.")
     interface = NewInterface if version == SolverAPIVersion.V2 else LegacyInterface
     return meta_solver(solver, name, is_ours) or interface(solver, name, is_ours)

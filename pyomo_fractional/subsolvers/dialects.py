@@ -38,6 +38,15 @@ def _cplexs_status(solver: Any) -> str:
     return solver._solver_model.solution.get_status_string()
 
 
+def _gurobis_status(solver: Any) -> str:
+    import gurobipy
+
+    model, codes = getattr(solver, "_solver_model", None), gurobipy.GRB.Status
+    status = getattr(model, "Status", None)
+    names = (name for name in dir(codes) if name.isupper() and getattr(codes, name) == status)
+    return next(names, "").lower().replace("_", " ") if status else ""
+
+
 def _scips_status(solver: Any) -> str:
     return solver._solver_model.getStatus()
 
@@ -82,6 +91,7 @@ _GUROBI = replace(
     abs_gap="MIPGapAbs",
     threads="Threads",
 )
+_GUROBIPY = replace(_GUROBI, last_status=_gurobis_status)
 _CPLEX = replace(
     _LINEAR,
     highest_degree=2,
@@ -142,7 +152,7 @@ _BY_MODULE = {
             "IPOPT": _IPOPT,
             "CONOPT": _LOCAL,
             "GUROBI": _GUROBI,
-            "gurobi_direct": replace(_GUROBI, dual_bound=_gurobis_bound),
+            "gurobi_direct": replace(_GUROBIPY, dual_bound=_gurobis_bound),
             "CPLEX": _CPLEX,
             "cplex_direct": replace(_CPLEX, last_status=_cplexs_status),
             "xpress_direct": _XPRESS,
@@ -165,8 +175,8 @@ _BY_MODULE = {
         _NEW: {
             "ipopt": _IPOPT,
             "highs": _HIGHS,
-            "gurobi.gurobi_direct_base": _GUROBI,
-            **dict.fromkeys(("gurobi_direct", "gurobi_persistent"), _GUROBI),  # in Pyomo 6.9.5
+            "gurobi.gurobi_direct_base": _GUROBIPY,
+            **dict.fromkeys(("gurobi_direct", "gurobi_persistent"), _GUROBIPY),  # in Pyomo 6.9.5
             "xpress.xpress_base": _XPRESS,
             "scip.scip_direct": _PYSCIPOPT,
             "scip.scip_persistent": _PYSCIPOPT,

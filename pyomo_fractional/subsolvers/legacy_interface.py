@@ -91,7 +91,8 @@ class LegacyInterface(PyomoSolver):
         if is_ampl or (self._log and not len(results.solution) and status is Status.FAILED):
             words = own_words(results.solver.message, self._log) or condition
         elif status is Status.FAILED:
-            words = self.dialect.last_status(self.solver) or condition
+            told = own_words(getattr(results.solver, "termination_message", None), None)
+            words = self.dialect.last_status(self.solver) or told or condition
         status = self.dialect.endings.get(words, status)
         point = None
         if len(results.solution) and status in _MAY_HAVE_A_POINT:

@@ -17,7 +17,10 @@ _IN_SECONDS = {
 }
 _REACHED = r" ?limit( reached| exceeded|$)"  # a log may also echo the limits that were set
 _TIME_LIMIT = re.compile(rf"time{_REACHED}|time exceeded", re.IGNORECASE)
-_OTHER_LIMIT = re.compile(rf"(node|sol|solution|improvement|restart){_REACHED}", re.IGNORECASE)
+_OTHER_LIMIT = re.compile(
+    rf"(node|sol|solution|improvement|restart|work){_REACHED}|solutions found reached",
+    re.IGNORECASE,
+)
 
 
 def within(options: Mapping[str, Any], seconds: float) -> dict[str, Any]:

@@ -222,10 +222,12 @@ class LinearProgram:
         """
         self.set_gains(gains, constant[0])
         sizes = np.abs(gains) if sizes is None else sizes
-        solution = self.run(seconds)
+        was_primal, solution = self._is_primal_feasible, self.run(seconds)
         if self.has_integers:
             return solution._replace(bound=solution.bound + SUBSOLVER_NOISE)
-        if solution.status in (Status.FAILED, Status.INFEASIBLE_OR_UNBOUNDED):
+        # The primal simplex takes a step of some billions for a ray.
+        is_doubtful = was_primal and solution.status is Status.UNBOUNDED
+        if is_doubtful or solution.status in (Status.FAILED, Status.INFEASIBLE_OR_UNBOUNDED):
             solution = self._run_afresh(seconds)
         best = math.inf
         for attempt in range(2):

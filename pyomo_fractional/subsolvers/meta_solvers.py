@@ -5,7 +5,9 @@ get a model of their own. Their bounds assume convexity, and are not read.
 """
 
 import math
+import time
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from pyomo.common.errors import ApplicationError
@@ -62,6 +64,17 @@ class MindtPy(_MetaSolver):
 
 
 class Multistart(_MetaSolver):
+    """It has no clock. So it gets no more starts than fit, and each gets a share of the time."""
+
+    _seconds_a_start = 0.0
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+        if subproblem.time_limit < math.inf and not self._seconds_a_start:
+            began, once = time.perf_counter(), {**settings.options, "iterations": 0}
+            super()._call(host, subproblem, replace(settings, options=once))
+            self._seconds_a_start = time.perf_counter() - began
+        return super()._call(host, subproblem, settings)
+
     def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:
         keywords = {"suppress_unbounded_warning": True, **options}
         inner = options.get("solver", self.solver.CONFIG.solver)
@@ -70,10 +83,14 @@ class Multistart(_MetaSolver):
             raise CannotTake(f"it would start {inner}, which takes no integers")
         arguments = dict(options.get("solver_args", {}))
         ours = dict(dialect.usual)
-        if subproblem.time_limit < math.inf:  # it has no clock, so each start gets a share
+        if subproblem.time_limit < math.inf:
             starts = options.get("iterations", self.solver.CONFIG.iterations)
-            most = options.get("HCS_max_iterations", self.solver.CONFIG.HCS_max_iterations)
-            share = subproblem.time_limit / (1 + (most if starts == -1 else starts))
+            name = "HCS_max_iterations" if starts == -1 else "iterations"
+            keywords[name] = options.get(name, self.solver.CONFIG[name])
+            if self._seconds_a_start:
+                fitting = int(subproblem.time_limit / (2 * self._seconds_a_start))
+                keywords[name] = min(keywords[name], max(fitting, 1))
+            share = subproblem.time_limit / (1 + keywords[name])
             if dialect.time_limit:
                 ours[dialect.time_limit] = share
             else:

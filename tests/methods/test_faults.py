@@ -161,9 +161,11 @@ def test_a_time_limit_inside_a_subsolve_keeps_a_true_bound():
 def test_a_real_ctrl_c_inside_highs_is_an_interruption():
     timer = threading.Timer(0.05, os.kill, (os.getpid(), signal.SIGINT))
     model = facilities(40, 120, 1)
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)  # background jobs ignore it
     try:
         results = solve(model, callback=lambda record: timer.ident is None and timer.start())
     finally:
         timer.cancel()
+        signal.signal(signal.SIGINT, handler)
     assert condition(results) == "resourceInterrupt"
     assert objective(model) <= ends(results)[1] < math.inf

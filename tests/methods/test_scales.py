@@ -132,3 +132,35 @@ def test_far_more_rows_than_columns(reach, outcome):
     assert condition(results) == outcome
     if outcome == "optimal":
         assert ends(results) == pytest.approx((math.tan(math.pi / 6),) * 2, rel=1e-6)
+
+
+def net_output(most, floor, credit):
+    m = model_of(
+        lambda x: 0,
+        pyo.minimize,
+        lambda x: [x[0] - x[1] >= floor, x[1] >= 0.1 * x[0]],
+        bounds=(0, most),
+    )
+    m.built = pyo.Var(domain=pyo.Binary)
+    m.rows.add(m.x[0] <= 10 * most * m.built)
+    m.obj.expr = (most * m.built + 30 * m.x[0] - credit * m.x[1]) / (m.x[0] - m.x[1])
+    return m
+
+
+@pytest.mark.parametrize("solver", ["highs", "cbc", "scip"])
+@pytest.mark.parametrize("most", [1e6, 1e9])
+def test_a_floor_that_rounding_swallows_causes_no_false_bound(most, solver):
+    results = solve(net_output(most, 1e-6, 40), solver=solver, time_limit=20)
+    assert ends(results)[1] <= (31 * most - 40 * (most - 1e-6)) / 1e-6 * (1 - 1e-9)
+    assert condition(results) not in ("optimal", "infeasible", "unbounded")
+
+
+def test_a_denominator_whose_terms_cancel_is_named_as_the_obstacle():
+    m = model_of(
+        lambda x: (0.08 * x[0] - 0.05 * x[1]) / (x[0] - x[1]),
+        rows=lambda x: [x[0] - x[1] >= 1],
+        bounds=(0, 5e9),
+    )
+    results = solve(m)
+    assert ends(results)[1] >= 1.5e8
+    assert "a variable of its own for that denominator" in results.extra_info.message

@@ -51,6 +51,8 @@ def assert_stopped(m, results, outcome):
         ("scip executable", {"limits/nodes": 5}),
         ("scip executable", {"limits/solutions": 2}),
         ("gurobi", {"NodeLimit": 5}),
+        ("gurobi", {"SolutionLimit": 1}),
+        ("cbc", {"maxSolutions": 1}),
         ("cplex", {"mip_limits_nodes": 5}),
         ("cbc", {"maxNodes": 5}),
         ("ipopt_casadi", {"node_limit": 2}),

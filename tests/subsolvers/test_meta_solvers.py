@@ -71,6 +71,18 @@ def test_mindtpy_keeps_the_time_limit():
     assert condition(solve(market_split(), solver="mindtpy", time_limit=1)) == "maxTimeLimit"
 
 
+def test_multistart_gets_no_more_starts_than_fit_into_the_time_limit(monkeypatch):
+    solver, starts = pyo.SolverFactory("multistart"), []
+
+    def spy(model, real=solver.solve, **keywords):
+        starts.append(keywords["iterations"])
+        return real(model, **keywords | {"iterations": 0})
+
+    monkeypatch.setattr(solver, "solve", spy)
+    solve(paper(), solver=solver, options={"iterations": 10**9}, time_limit=100)
+    assert 0 < max(starts) < 10**6
+
+
 def test_multistart_with_ipopt_refuses_integers():
     with pytest.raises(UnsupportedModelError, match="would start ipopt, which takes no integers"):
         solve(knapsack(4)[0], solver="multistart", options=OPTIONS["multistart"])
