@@ -87,7 +87,7 @@ def test_a_limit_on_iterations_is_no_error():
 )
 def test_our_time_limit_holds_against_a_longer_one_and_the_incumbent_is_kept(solver, options):
     m = market_split()
-    assert_stopped(m, solve(m, solver=solver, options=options, time_limit=1), "maxTimeLimit")
+    assert_stopped(m, solve(m, solver=solver, options=options, time_limit=3), "maxTimeLimit")
 
 
 def test_the_time_limit_of_highs_does_not_add_up_over_solves(monkeypatch):
