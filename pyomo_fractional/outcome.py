@@ -93,8 +93,10 @@ def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | N
     point = reduced(formulation.form.steps, x)
     problems = [problem.merged() or problem for problem in formulation.problems]
     at = Evaluation(point)
-    value = at.value(formulation.form.objective)
-    problem = min(problems, key=lambda p: np.nan_to_num(abs(p.value(point) - value), nan=math.inf))
+    if len(problems) > 1:
+        value = at.value(formulation.form.objective)
+        problems.sort(key=lambda p: np.nan_to_num(abs(p.value(point) - value), nan=math.inf))
+    problem = problems[0]
     if problem.summed:
         return None, None
     worst = problem.ratios[int(np.argmin(problem.values(point)))]

@@ -5,6 +5,7 @@ from typing import Any
 from .errors import UnsupportedModelError
 from .methods import local
 from .methods.answers import Answers
+from .methods.memory import Memory
 from .methods.progress import Options, Progress
 from .methods.regions import search_regions
 from .methods.table import is_convex, takes_sums
@@ -29,9 +30,9 @@ _STOPS = {
 
 
 def optimise(
-    model: Any, session: Session, options: Options, rereader: Rereader, last_value: float | None
+    model: Any, session: Session, options: Options, rereader: Rereader, memory: Memory
 ) -> Outcome:
-    """`rereader` and `last_value` come from an earlier solve."""
+    """`rereader` and `memory` come from earlier solves."""
     try:
         reading = read_original(model, rereader)
     except KeyboardInterrupt:
@@ -51,7 +52,7 @@ def optimise(
             ledger.usual = formulation.usual_size
             if formulation.is_relaxation and not is_convex(progress, formulation):
                 continue
-            search_regions(progress, formulation, last_value and reading.sense * last_value)
+            search_regions(progress, formulation, memory)
     except Halt as halt:
         ledger.stop = _STOPS[halt.status], str(halt)
     except KeyboardInterrupt:

@@ -32,7 +32,7 @@ def first_q(search: Search) -> float | None:
         q = search.outer.inverse(search.ledger.reading.sense * start)
         return max(q if math.isfinite(q) else 0.0, _above_ray(search))
     search.try_point(search.current)
-    guess = search.last_q
+    guess = _last_q(search)
     if search.problem.is_linear and len(search.problem.ratios) == 1 and search.problem.has_ratio:
         guess = _linear_guess(search)
         if guess is not None and guess > search.ratio_at(1.0) and guess > search.ray:
@@ -94,8 +94,28 @@ def _current_ratio(search: Search) -> float:
     return ratio
 
 
+def _last_q(search: Search) -> float | None:
+    if (value := search.memory.value) is None:
+        return None
+    q = search.outer.inverse(search.ledger.reading.sense * value)
+    return q if math.isfinite(q) else None
+
+
+def _starts_from_an_earlier_optimum(search: Search) -> bool:
+    """While only the objective changes, as in DEA, the same few vertices are best again."""
+    if search.formulation.form.steps or search.program.integer.any():
+        return False
+    (top, bottom), before = search.problem.parts, search.best
+    if (point := search.memory.best_point(top, bottom, search.program.size)) is not None:
+        search.try_point(point)
+    return search.best is not before
+
+
 def _linear_guess(search: Search) -> float | None:
-    q = search.last_q if search.last_q is not None else _best_over_bounds(search)
+    if _starts_from_an_earlier_optimum(search):
+        return None
+    if (q := _last_q(search)) is None:
+        q = _best_over_bounds(search)
     if (
         q is None
         and search.best is None

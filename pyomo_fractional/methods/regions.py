@@ -18,6 +18,7 @@ from ..tolerances import GROSS_ERROR, SUBSOLVER_NOISE
 from . import dinkelbach, direct, local, rays
 from .choice_of_q import next_q
 from .frontier import SECONDS_FOR_A_GUESS, Frontier
+from .memory import Memory
 from .parametric import Parametric
 from .progress import Progress
 from .repair import leaned_integer
@@ -29,7 +30,7 @@ _MOST_EXACT_NODES = 3000  # they only mend a tolerance, and must not turn into a
 _SMALL = 16  # times smaller than at the best point, for a denominator to get a region of its own
 
 
-def search_regions(progress: Progress, formulation: Formulation, last_value: float | None) -> None:
+def search_regions(progress: Progress, formulation: Formulation, memory: Memory) -> None:
     ledger, problems = progress.ledger, formulation.problems
     is_whole = all(problem.signs_proven for problem in problems)
     parts = ledger.split(ledger.whole, len(problems) + (not is_whole))
@@ -41,12 +42,8 @@ def search_regions(progress: Progress, formulation: Formulation, last_value: flo
     ]
     for search in roots:
         local.adopt_best(search)
-        if (
-            last_value is not None
-            and len(roots) == 1
-            and math.isfinite(q := search.outer.inverse(last_value))
-        ):
-            search.last_q = q
+    if memory.value is not None and len(roots) == 1:
+        roots[0].memory = memory
     roots.sort(key=lambda search: search.best is None)
     # Each region answers to the ledger itself, so the tree's bounds only set the order.
     tree = Tree(

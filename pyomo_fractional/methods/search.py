@@ -23,6 +23,7 @@ from ..reductions.problem import Problem
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..subsolvers.session import Halt
 from ..tolerances import HORIZON, REFUTATION, RESIDUE, VANISHED
+from .memory import Memory
 from .progress import Progress
 from .repair import versions
 from .tree import Tree
@@ -74,7 +75,7 @@ class Search:
             False
         )
         self.is_branch = False  # its subsolves count as nodes, and not as iterations
-        self.last_q: float | None = None  # the optimum of the previous solve of this model
+        self.memory = Memory()
         self.relaxed_point: Vector | None = None  # the optimum without integrality
 
     def branch(self, program: Program, part: Part) -> Search:

@@ -10,6 +10,7 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
+from ..methods.memory import Memory
 from ..methods.progress import Iteration, Options
 from ..methods.sensitivity import Sensitivity, sensitivity
 from ..modelling.rereading import Rereader
@@ -53,7 +54,7 @@ class Dinkelbach(Solver):
         super().__init__(**kwds)
         self._choice: Choice | None = None
         self._rereader = Rereader()
-        self._last: tuple[weakref.ref, float] | None = None  # a model, and its last optimum
+        self._last: tuple[weakref.ref, Memory] | None = None  # a model, and its optima
 
     def __getstate__(self) -> dict[str, Any]:
         return {**vars(self), "_choice": None, "_last": None, "_rereader": Rereader()}
@@ -76,13 +77,18 @@ class Dinkelbach(Solver):
             working_dir=config.working_dir,
         )
         log = Log(config.tee)
-        last_ratio = self._last[1] if self._last and self._last[0]() is model else None
+        memory = self._last[1] if self._last and self._last[0]() is model else Memory()
         session = Session(self._choice, settings, config.time_limit)
-        outcome = optimise(model, session, _options(config, log), self._rereader, last_ratio)
+        outcome = optimise(model, session, _options(config, log), self._rereader, memory)
         log.close(outcome.proof, outcome.message)
         self._last = None
-        if outcome.verdict in _SOLVED and outcome.objective is not None:
-            self._last = weakref.ref(model), outcome.objective
+        if (
+            outcome.verdict in _SOLVED
+            and outcome.objective is not None
+            and outcome.point is not None
+        ):
+            memory.keep(outcome.objective, outcome.point)
+            self._last = weakref.ref(model), memory
         results = _results(model, outcome)
         results.solver_log = log.text
         return results

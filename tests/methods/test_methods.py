@@ -171,3 +171,19 @@ def test_a_sum_of_ratios_on_an_open_set_gets_a_point():
     results = solve(m, method="direct", time_limit=20)
     assert condition(results) != "optimal"
     assert objective(m) == pytest.approx(2, abs=1e-2)
+
+
+def test_a_solver_object_starts_from_the_best_of_its_earlier_optima_if_that_is_still_feasible():
+    m = model_of(lambda x: 0, rows=lambda x: [x[0] + 2 * x[1] <= 4], bounds=(0, 3))
+    m.price = pyo.Param([0, 1], mutable=True, initialize=0)
+    m.obj.expr = (m.price[0] * m.x[0] + m.price[1] * m.x[1]) / (9 + m.x[0] + m.x[1])
+    solver = pyo.SolverFactory("dinkelbach")
+    for prices, best in [((5, 0), 15 / 12), ((0, 5), 10 / 11), ((4, 0), 1)]:
+        m.price.store_values(dict(enumerate(prices)))
+        m.x.set_values({0: None, 1: None})
+        results = solver.solve(m)
+        assert objective(m) == pytest.approx(best)
+    assert results.extra_info.subsolves == 1
+    m.x[0].setub(1)
+    solver.solve(m)
+    assert objective(m) == pytest.approx(0.4)
