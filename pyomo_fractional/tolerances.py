@@ -98,6 +98,8 @@ LOOSE_GAP = 0.2
 MATRIX_RANGE = (1e-8, 1e12)
 #: Feasibility, integrality and optimality when the usual tolerances were too coarse.
 CAREFUL = 1e-9
+#: The least that CBC takes for integrality. It then branches wherever rounding could break a row.
+EXACTLY_WHOLE = 1e-20
 #: The least that HiGHS takes for its dual tolerance, and for the regularisation of a QP.
 FINEST_DUAL = 1e-10
 #: Ipopt's accuracy. Its defaults leave a duality gap that is wider than ours.

@@ -34,6 +34,7 @@ def hide():
             path[place] = _linked(root / str(place), others)
     os.environ["PATH"] = os.pathsep.join(path)
     os.environ["IDAES_DATA"] = str(root)
+    os.environ["OMP_NUM_THREADS"] = "1"  # on a busy machine, their threads wait for each other
 
 
 def _linked(new, files):

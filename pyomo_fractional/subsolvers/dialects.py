@@ -10,7 +10,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..tolerances import CAREFUL, IPOPT, SUBSOLVER_NOISE
+from ..tolerances import CAREFUL, EXACTLY_WHOLE, IPOPT, SUBSOLVER_NOISE
 from .linear_program import reset_threads
 from .protocol import Status
 
@@ -113,6 +113,7 @@ _HIGHS = replace(
 _SCIP = replace(
     _GLOBAL,
     noisy=True,
+    usual={"constraints/linear/dualpresolving": False},  # beside a big-M, it cuts off the optimum
     careful={"numerics/feastol": CAREFUL},
     rel_gap="limits/gap",
     abs_gap="limits/absgap",
@@ -120,7 +121,7 @@ _SCIP = replace(
 # With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
 _PYSCIPOPT = replace(
     _SCIP,
-    usual={"nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
+    usual={**_SCIP.usual, "nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
     last_status=_scips_status,
 )
 _SCIP_EXECUTABLE = replace(
@@ -137,8 +138,13 @@ _CBC = Dialect(
     highest_degree=1,
     bounds_integers=True,
     threads="threads",
-    usual={"increment": SUBSOLVER_NOISE / 10},  # by default it drops branches that gain 1e-5
-    careful={"integerTolerance": CAREFUL, "primalTolerance": CAREFUL},
+    usual={
+        "increment": SUBSOLVER_NOISE / 10,  # by default it drops branches that gain 1e-5,
+        "integerTolerance": EXACTLY_WHOLE,  # and those whose point leans on an integer
+        "preprocess": "off",  # beside a small floor, that fixes variables wrongly
+        "mipOptions": 1056,  # with its default of 1057, it then aborts on two rows and two columns
+    },
+    careful={"primalTolerance": CAREFUL},
 )
 _BARON = replace(
     _GLOBAL, time_limit="MaxTime", rel_gap="EpsR", abs_gap="EpsA", counts_processor_time=True

@@ -14,12 +14,14 @@ from .judge import FALSE, UNSETTLED, Ruling, judge
 
 AUTO = "auto"  # no subsolver is named
 LINEAR = ("highs", "glpk", "cbc")
+NONLINEAR = ("ipopt",)
 
 
 class Family(NamedTuple):
     draw: Callable  # seed -> model, options, truth
     solvers: tuple[str, ...]
     proven_on: tuple[str, ...] = ()  # elsewhere an honest "not proven" will do
+    needs: tuple[str, ...] = ()
 
 
 FAMILIES = {
@@ -29,8 +31,8 @@ FAMILIES = {
         Family(plants.tiny_floors, LINEAR, LINEAR),
         Family(plants.idle_plants, LINEAR, LINEAR),
         Family(open_sets.mixed_sizes, (*LINEAR, "ipopt"), LINEAR),
-        Family(suprema.suprema, (AUTO,)),
-        Family(radio.radio_links, (AUTO,)),
+        Family(suprema.suprema, (AUTO,), needs=NONLINEAR),
+        Family(radio.radio_links, (AUTO,), needs=NONLINEAR),
         Family(rising.rising_functions, (AUTO,)),
         Family(sums.integer_sums, (AUTO,), (AUTO,)),
         Family(sums.plane_sums, (AUTO,), (AUTO,)),

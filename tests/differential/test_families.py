@@ -13,8 +13,23 @@ RUNS = [(name, solver) for name, family in FAMILIES.items() for solver in family
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("family", "solver"), RUNS)
 def test_nothing_is_false_and_what_is_due_is_proven(family, solver, seed):
-    need("highs" if solver == AUTO else solver)
+    need("highs" if solver == AUTO else solver, *FAMILIES[family].needs)
     must_prove = solver in FAMILIES[family].proven_on
     ruling = run(family, seed, solver, time_limit=20 if must_prove else 2)
     assert ruling.kind != FALSE, ruling.cause
     assert ruling.kind == SETTLED or not must_prove, ruling.cause
+
+
+@pytest.mark.parametrize(
+    "family, seed, solver",
+    [
+        ("tiny_floors", 192, "cbc"),
+        ("tiny_floors", 873, "cbc"),
+        ("idle_plants", 29, "cbc"),
+        ("fixed_charges", 73, "scip"),
+    ],
+)
+def test_models_on_which_a_subsolver_fails_with_its_own_defaults(family, seed, solver):
+    need(solver)
+    ruling = run(family, seed, solver)
+    assert ruling.kind == SETTLED, ruling.cause
