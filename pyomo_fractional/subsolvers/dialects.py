@@ -113,7 +113,6 @@ _HIGHS = replace(
 _SCIP = replace(
     _GLOBAL,
     noisy=True,
-    usual={"constraints/linear/dualpresolving": False},  # beside a big-M, it cuts off the optimum
     careful={"numerics/feastol": CAREFUL},
     rel_gap="limits/gap",
     abs_gap="limits/absgap",
@@ -121,7 +120,7 @@ _SCIP = replace(
 # With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
 _PYSCIPOPT = replace(
     _SCIP,
-    usual={**_SCIP.usual, "nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
+    usual={"nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
     last_status=_scips_status,
 )
 _SCIP_EXECUTABLE = replace(

@@ -129,7 +129,8 @@ class PyomoSolver:
         discrete = subproblem.has_integers or bool(subproblem.program.ordered_sets)
         if subproblem.degree == 1 and not discrete:
             vouches = dialect.proves_lps
-            bound = value if reply.status is Status.OPTIMAL else math.inf
+            if not dialect.always_branches:  # those stop at a gap even on an LP
+                bound = value if reply.status is Status.OPTIMAL else math.inf
         elif discrete and subproblem.degree <= 2 and subproblem.is_convex:
             vouches = dialect.bounds_integers
         else:  # on a convex quadratic, most use a barrier method and report its last value

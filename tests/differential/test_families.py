@@ -26,10 +26,16 @@ def test_nothing_is_false_and_what_is_due_is_proven(family, solver, seed):
         ("tiny_floors", 192, "cbc"),
         ("tiny_floors", 873, "cbc"),
         ("idle_plants", 29, "cbc"),
-        ("fixed_charges", 73, "scip"),
     ],
 )
 def test_models_on_which_a_subsolver_fails_with_its_own_defaults(family, seed, solver):
     need(solver)
     ruling = run(family, seed, solver)
+    assert ruling.kind == SETTLED, ruling.cause
+
+
+@pytest.mark.parametrize("seed", [73, 1381])
+def test_the_point_at_which_scip_ends_an_lp_within_a_gap_is_no_bound(seed):
+    need("scip")
+    ruling = run("fixed_charges", seed, "scip")
     assert ruling.kind == SETTLED, ruling.cause
