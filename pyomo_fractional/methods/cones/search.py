@@ -10,7 +10,7 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra.evaluation import Evaluation
-from ...algebra.functions import Box, Vector
+from ...algebra.functions import Box, Mask, Vector
 from ...algebra.intervals import Intervals, quotient
 from ...algebra.residuals import linear_residuals
 from ...algebra.threads import one_thread
@@ -80,6 +80,7 @@ class Nodes:
         rows, columns, weights, _ = self._system.inequalities
         is_link = np.bincount(rows, ~self._is_switch[columns])[rows] > 0
         self._links = is_link & self._is_switch[columns]  # the entries through which x pulls
+        self._counts = self._system.sizes @ (~self._is_switch).astype(float) == 0
         self._wanted_high = form.fixed.linear_vector(form.program.size) > 0
         self._weights = np.where(self._is_switch, 0.0, 1.0)
         np.maximum.at(self._weights, columns[self._links], np.abs(weights[self._links]))
@@ -164,10 +165,9 @@ class Nodes:
         if self.is_beaten(bound) or not free.any():
             return None
         up, down = (self._weights * free * pull.clip(min=0) for pull in (least - rest, rest - most))
-        # Rounding the conflicts would leave the other rows as they are, so those come first.
-        in_broken = np.zeros(len(free), dtype=bool)
-        in_broken[self._system.matrix.indices[broken[self._system.owners]]] = True
-        for suspects in (conflict | in_broken, free):
+        # Counts, such as that of the holdings, decide more than the rounding of lots does.
+        in_count, in_broken = (self._columns_of(rows) for rows in (broken & self._counts, broken))
+        for suspects in (in_count, conflict | in_broken, free):
             pulls = np.maximum(up, down) * (suspects & (conflict | (point != rest)))
             if pulls.any():
                 column = int(pulls.argmax())
@@ -176,6 +176,11 @@ class Nodes:
                 return column, last[column] + 0.5, -_nearer(-most[column], conflict[column])
         column = int((2 * (free & in_broken) + free).argmax())
         return column, point[column], 1
+
+    def _columns_of(self, rows: Mask) -> Mask:
+        columns = np.zeros(self._program.size, dtype=bool)
+        columns[self._system.matrix.indices[rows[self._system.owners]]] = True
+        return columns
 
     def _examine_leaf(self, point: Vector) -> None:
         """One that is not closed may have a gain at no risk, which is a pole."""

@@ -18,7 +18,8 @@ _ROUNDS, _ROUNDS_AT_ROOT = 3, 20
 _TIGHTENED = 10  # ratios in a round
 _ROUNDS_OF_TANGENTS = 200
 _SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
-_WIDE = 100  # times its least value, for the range of a denominator
+# Times its least value, for the range of a denominator. A broad one is split before any integer.
+_BROAD, _WIDE = 3, 10_000
 _WORTH_A_ROUND = 0.8  # of the gap before the last
 _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
@@ -111,16 +112,20 @@ class Nodes:
         """None, where the LP's tolerances are all that is left of the gap."""
         free = self._whole[box[0][self._whole] < box[1][self._whole]]
         off, x = np.abs(point[free] - point[free].round()), point[: self._size]
-        if off.max(initial=0) > GROSS_ERROR:
+        is_fractional = off.max(initial=0) > GROSS_ERROR
+        # Even a whole point may have been turned down, as one at a zero denominator is.
+        is_nearly_exact = len(free) and errors.clip(min=0).sum() < _SMALL_SHARE * gap
+        if not is_nearly_exact and len(errors) and errors.max() > gap / (100 * len(errors)):
+            worst = int(errors.argmax())
+            least, most = (end[self._relaxation.d[worst]] for end in box)
+            is_due = not is_fractional or most > _BROAD * least
+            if is_due and (children := self._by_ratio(box, point, worst, free)):
+                return children
+        if is_fractional:
             has_slopes = self._terms.value(x) > -math.inf
             stakes = np.abs(np.nan_to_num(self._terms.slopes(x)[free])) if has_slopes else 0.0
             column = int(free[np.lexsort((off, (off > GROSS_ERROR) * off * stakes))[-1]])
             return halves(box, column, point[column])
-        # Even a whole point may have been turned down, as one at a zero denominator is.
-        is_nearly_exact = len(free) and errors.clip(min=0).sum() < _SMALL_SHARE * gap
-        is_loose = not is_nearly_exact and len(errors) and errors.max() > gap / (100 * len(errors))
-        if is_loose and (children := self._by_ratio(box, point, int(errors.argmax()), free)):
-            return children
         if len(free):
             return halves(box, int(free[off.argmax()]), point[free[off.argmax()]])
         return []
