@@ -99,7 +99,11 @@ def peers(settings):
     ipopt = {"hand loop, Ipopt": partial(contenders.hand_loop, solver="ipopt")}
     ipopt = ipopt if shutil.which("ipopt") else {}
     header("Model", "Peer", "Ours", "Peer's time", "Peer / ours")
-    versus("radio", seeded(families.radio, 200 if quick else 2000), ipopt)
+    builds = seeded(families.radio, 200 if quick else 2000)
+    versus("radio", builds, ipopt)
+    if ipopt:
+        on_ipopt = partial(contenders.ours, solver="ipopt")
+        versus('radio, solver="ipopt"', builds, ipopt, own_contender=on_ipopt)
     if families.DATA.exists():
         builds = [
             partial(families.sharpe, "port1" if quick else "port5", r) for r in settings.rates

@@ -112,8 +112,9 @@ IPOPT = {
 }
 #: In seconds. The time limits that Ipopt accepts.
 IPOPT_SECONDS = (1e-6, 1e9)
-#: Ipopt's barrier at a warm start, and Bonmin's room for nodes that have no interior.
-WARM_BARRIER = 1e-4
+#: The range of Ipopt's barrier at a warm start.
+WARM_BARRIERS = (1e-8, 0.1)
+#: Bonmin's room for nodes that have no interior.
 BONMIN_BOUND_RELAXATION = 1e-8
 
 # ---- Dense active-set algebra (Ritter's method, exact value functions, and trees of cones)

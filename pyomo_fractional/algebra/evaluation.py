@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from .batches import LONG, Batch, batched
-from .functions import Atom, Function, Terms, Vector, atoms_within
+from .functions import Atom, Function, Terms, Vector
 from .operators import compute, operator_of
 
 
@@ -18,13 +18,16 @@ def _parts(function: Function) -> tuple[Sequence[Batch], Function]:
 
 def _fill(memo: dict[Atom, float], function: Function, compute: Callable[[Atom], float]) -> None:
     """Inner atoms first. The innermost wait until they are asked for: most are in a batch."""
-
-    def is_due(atom: Atom) -> bool:
-        return atom not in memo and (atom in function.atoms or any(a.atoms for a in atom.args))
-
-    if not function.atoms.keys() <= memo.keys():
-        for atom in atoms_within([function], is_due):
-            memo[atom] = compute(atom)
+    due = {atom for atom in function.atoms if atom not in memo}
+    waiting = list(due)
+    while waiting:
+        for arg in waiting.pop().args:
+            if arg.atoms:
+                new = [atom for atom in arg.nesting_atoms if atom not in memo and atom not in due]
+                due.update(new)
+                waiting += new
+    for atom in sorted(due, key=lambda atom: atom.serial):
+        memo[atom] = compute(atom)
 
 
 class Evaluation:

@@ -112,6 +112,11 @@ class Function:
         return frozenset(self.linear), frozenset(self.quadratic), frozenset(self.atoms)
 
     @cached_property
+    def nesting_atoms(self) -> list[Atom]:
+        """Those of its own atoms that have others inside."""
+        return [atom for atom in self.atoms if any(arg.atoms for arg in atom.args)]
+
+    @cached_property
     def all_atoms(self) -> list[Atom]:
         """Atoms at any depth, inner ones first."""
         return atoms_within([self])

@@ -65,6 +65,9 @@ class Form:
     def curved_functions(self) -> list[Function]:
         return [self.objective, *(row.function for row in self.program.curved_rows)]
 
+    def has(self, operator: str) -> bool:
+        return any(a.operator == operator for f in self.curved_functions for a in f.all_atoms)
+
 
 def restored(steps: Sequence[Step], point: Vector) -> Vector:
     """The user's variables at a point of the reduced model."""

@@ -11,6 +11,8 @@ from .form import Form, Guard
 
 
 def reduce(form: Form) -> Form:
+    if not form.has("sqrt"):
+        return form
     guards = []
 
     def cancel(atom: Atom, args: list[Function]) -> Function | None:

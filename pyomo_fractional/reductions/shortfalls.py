@@ -8,6 +8,8 @@ from .form import Form
 
 
 def reduce(form: Form) -> Form:
+    if not form.has("abs"):
+        return form
     return form.substituted(Substitution({}, _respelled), curved_only=True)
 
 

@@ -14,7 +14,14 @@ from pyomo.common.tee import TeeStream, capture_output
 from ..algebra.functions import Vector
 from ..algebra.program import Row
 from ..errors import OptionError
-from ..tolerances import BONMIN_BOUND_RELAXATION, IPOPT, IPOPT_SECONDS, ROW_ABSOLUTE, WARM_BARRIER
+from ..tolerances import (
+    BONMIN_BOUND_RELAXATION,
+    IPOPT,
+    IPOPT_SECONDS,
+    NEAR,
+    ROW_ABSOLUTE,
+    WARM_BARRIERS,
+)
 from .casadi_translation import Translation, casadi, current
 from .embedded_options import cause_of, check_for_bonmin, for_ipopt
 from .limits import allowed, with_its_limit, within
@@ -37,7 +44,7 @@ _STATUSES = {
     "USER_INTERRUPT": Status.INTERRUPTED,
 }
 _ACCURACY = {**IPOPT, "honor_original_bounds": "yes"}
-WARM_START = {"warm_start_init_point": "yes", "mu_init": WARM_BARRIER, "max_iter": 200}
+WARM_START = {"warm_start_init_point": "yes", "max_iter": 200}
 WORTH_A_COLD_START = (Status.FAILED, Status.INFEASIBLE, Status.OWN_LIMIT)
 _DERIVATIVES = {"grad_f": "nlp_grad_f", "jac_g": "nlp_jac_g", "hess_lag": "nlp_hess_l"}
 
@@ -77,6 +84,21 @@ class _Nlp:
         self.unused[list(frozenset().union(*(f.columns for f in (*functions, *bodies))))] = False
         self.derivatives: dict[str, Any] = {}
         self.warm: dict[str, Any] = {}
+        self.shares = np.zeros(len(functions))  # the last weights, beside the largest
+
+    def warm_start(self, weights: list[float]) -> dict[str, Any]:
+        """Options. The less q has moved, the nearer to the boundary Ipopt can begin."""
+        before, self.shares = (
+            self.shares,
+            np.divide(weights, max(map(abs, weights), default=1) or 1),
+        )
+        if not self.warm:
+            return {}
+        sizes = np.maximum(np.abs(before), np.abs(self.shares))
+        move = (np.abs(self.shares - before) / np.where(sizes > 0, sizes, 1)).max(initial=0)
+        barrier = float(np.clip(move**2, *WARM_BARRIERS))
+        pushes = (f"warm_start_{kind}_push" for kind in ("bound", "mult_bound", "slack_bound"))
+        return {**WARM_START, "mu_init": barrier, **dict.fromkeys(pushes, min(barrier, NEAR))}
 
 
 def _key(subproblem: Subproblem) -> tuple[Any, ...]:
@@ -127,7 +149,7 @@ class EmbeddedIpopt:
         row_upper = np.array([current(row.upper) for row in nlp.rows] + [math.inf] * extra)
         began = time.perf_counter(), time.process_time()  # Bonmin counts the processor's time
         with self._captured(subproblem.has_integers):
-            solver = self._solver(nlp, subproblem, settings)
+            solver = self._solver(nlp, subproblem, settings, nlp.warm_start(weights))
             result = solver(
                 x0=start,
                 p=weights + nlp.translation.parameter_values(),
@@ -154,7 +176,9 @@ class EmbeddedIpopt:
         spent = max(time.perf_counter() - began[0], time.process_time() - began[1])
         return with_its_limit(reply, spent >= allowed(settings.options, subproblem.time_limit))
 
-    def _solver(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Any:
+    def _solver(
+        self, nlp: _Nlp, subproblem: Subproblem, settings: Settings, warm: dict[str, Any]
+    ) -> Any:
         """Limits are fixed when a solver is made, so each call makes one, from kept derivatives."""
         seconds = min(max(subproblem.time_limit, IPOPT_SECONDS[0]), IPOPT_SECONDS[1])
         own: dict[str, Any] = {"sb": "yes", "print_level": 5 if self.streams else 0, **_ACCURACY}
@@ -172,7 +196,7 @@ class EmbeddedIpopt:
             own["bound_relax_factor"] = BONMIN_BOUND_RELAXATION
         else:
             name = "ipopt"
-            own |= {"max_wall_time": seconds, **(WARM_START if nlp.warm else {})}
+            own |= {"max_wall_time": seconds, **warm}
         try:
             options = {**common, **nlp.derivatives, name: own | within(settings.options, seconds)}
             solver = casadi.nlpsol("subproblem", name, nlp.problem, options)

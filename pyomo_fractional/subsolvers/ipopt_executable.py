@@ -19,7 +19,8 @@ from .protocol import Reply, Settings, Status, Subproblem
 _ITS_OWN = ("hsllib", "pardisolib", "halt_on_ampl_error", "wantsol")
 # The suffixes in which Ipopt gives its multipliers, and those in which it takes them back.
 _MULTIPLIERS = {"dual": "dual", "ipopt_zL_out": "ipopt_zL_in", "ipopt_zU_out": "ipopt_zU_in"}
-_WARM = {**WARM_START, "mu_strategy": "adaptive"}  # a small fixed barrier is slow when q has jumped
+# A small fixed barrier is slow when q has jumped.
+_WARM = {**WARM_START, "mu_strategy": "adaptive"}
 
 
 def only_it_honours(name: str, value: Any) -> bool:

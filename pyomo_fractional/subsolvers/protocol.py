@@ -8,7 +8,7 @@ from enum import Enum, auto
 from functools import cached_property
 from typing import Any, Protocol
 
-from ..algebra.functions import Atom, Function, Terms, Vector, atoms_within
+from ..algebra.functions import Atom, Function, Terms, Vector
 from ..algebra.program import Program
 from ..errors import UnsupportedModelError
 from ..tolerances import SUBSOLVER_NOISE
@@ -85,7 +85,8 @@ class Subproblem:
 
     @property
     def all_atoms(self) -> list[Atom]:
-        return atoms_within([*self.functions, *(row.function for row in self.program.curved_rows)])
+        functions = [*self.functions, *(row.function for row in self.program.curved_rows)]
+        return [atom for function in functions for atom in function.all_atoms]
 
     def external_refusal(self) -> UnsupportedModelError | None:
         """The error from a subsolver that cannot call external functions, if there are any."""
