@@ -14,6 +14,7 @@ from ..algebra.program import Program
 from ..tolerances import CAREFUL, FINEST_DUAL, GROSS_ERROR, ROW_ABSOLUTE
 from .linear_program import NAME, LinearProgram
 from .protocol import Ground, Reply, Settings, Status, Subproblem
+from .pruning import prunes_too_much
 from .tall import TallProgram
 from .tangents import Plane, further_rows, plane
 
@@ -85,7 +86,8 @@ class Highs:
             )
         found = lp.run(subproblem.time_limit)
         if not (lean and found.status in (Status.FAILED, Status.OWN_LIMIT)):
-            return Reply(found.status, found.point, found.bound, Ground.OWN_BOUND, message=lp.words)
+            ground = Ground.NONE if prunes_too_much(settings.options) else Ground.OWN_BOUND
+            return Reply(found.status, found.point, found.bound, ground, message=lp.words)
         self._hard = program.rows
         start = subproblem.start if found.point is None else found.point
         left = max(0.0, subproblem.time_limit - (time.perf_counter() - began))

@@ -108,6 +108,10 @@ class LegacyInterface(PyomoSolver):
         results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
         host.model.solutions.load_from(results)
 
+    @property
+    def _own_options(self) -> dict[str, Any]:
+        return dict(getattr(self.solver, "options", None) or {})
+
     def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
         is_shell = isinstance(self.solver, SystemCallSolver)
@@ -122,7 +126,7 @@ class LegacyInterface(PyomoSolver):
             arguments["keepfiles"] = True
         if settings.symbolic_labels and not isinstance(self.solver, PersistentSolver):
             arguments["symbolic_solver_labels"] = True
-        own = dict(getattr(self.solver, "options", None) or {})
+        own = self._own_options
         ours = self._tuning(subproblem) | self._native_options(subproblem, settings)
         options = {**ours, **within(own, subproblem.time_limit), **settings.options}
         if options != own:

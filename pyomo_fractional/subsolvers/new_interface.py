@@ -30,6 +30,10 @@ _NO_LIMIT = 1e8  # seconds; some solvers keep their last limit unless they are g
 class NewInterface(PyomoSolver):
     _was_limited = False
 
+    @property
+    def _own_options(self) -> dict[str, Any]:
+        return dict(getattr(self.solver, "config", {}).get("solver_options", {}))
+
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         config = getattr(self.solver, "config", {})
         seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
@@ -50,7 +54,7 @@ class NewInterface(PyomoSolver):
         arguments: dict[str, Any] = {
             k: wish for k, wish in wishes.items() if wish is not None and k in config
         }
-        own = within(dict(config.get("solver_options", {})), seconds)
+        own = within(self._own_options, seconds)
         if (tuning := self._tuning(subproblem)) or own or settings.options:
             arguments["solver_options"] = {**tuning, **own, **settings.options}
         results = self.solver.solve(

@@ -22,6 +22,7 @@ from .dialects import UNKNOWN, dialect_named, dialect_of
 from .host import Host
 from .limits import allowed, with_its_limit, within
 from .protocol import Ground, Reply, Settings, Status, Subproblem
+from .pruning import prunes_too_much
 
 logger = logging.getLogger(__name__)
 
@@ -120,7 +121,14 @@ class PyomoSolver:
                 raise CannotTake(" ".join(str(error).split())[:200]) from error
             raise
         reply = with_its_limit(reply, is_late=time.perf_counter() - began >= seconds)
+        if prunes_too_much({**self._own_options, **settings.options}):
+            return replace(reply, bound=math.inf)
         return self._vouched(subproblem, reply)
+
+    @property
+    def _own_options(self) -> dict[str, Any]:
+        """Those that the user has set on the solver object."""
+        return {}
 
     def _vouched(self, subproblem: Subproblem, reply: Reply) -> Reply:
         """The reply with a bound only if that is the solver's dual bound, and not its incumbent."""
