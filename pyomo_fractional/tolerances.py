@@ -87,6 +87,10 @@ NEAR = 1e-3
 #: Of the ratio. The gap for a first point, and the accuracy of a first q.
 FIRST_GAP = 3e-3
 FIRST_Q = 1e-4
+#: Scaled. The first step of a climb to a first point, short enough to measure the curvature.
+FIRST_STEP = 1e-3
+#: Of the ratio. That climb ends with a step that gains less.
+CLIMB = 1e-9
 #: Of a ray's limit. So far above it, F is finite, and a point that ties with the ray is the best.
 ABOVE_RAY = 1e-10
 #: Of the subproblem's value. An integer search may stop here while q is still far from the optimum.

@@ -12,6 +12,7 @@ from ..proof.evidence import Bound, Reason
 from ..subsolvers.protocol import Status, Subproblem
 from ..tolerances import ABOVE_RAY, COST, FIRST_Q, LOOSE_GAP
 from . import local, rays
+from .climbing import climb
 from .parametric import Parametric
 from .search import Care, Search
 
@@ -32,6 +33,7 @@ def first_q(search: Search) -> float | None:
         q = search.outer.inverse(search.ledger.reading.sense * start)
         return max(q if math.isfinite(q) else 0.0, _above_ray(search))
     search.try_point(search.current)
+    climb(search)
     guess = _last_q(search)
     if search.problem.is_linear and len(search.problem.ratios) == 1 and search.problem.has_ratio:
         guess = _linear_guess(search)

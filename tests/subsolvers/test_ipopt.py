@@ -129,9 +129,9 @@ def test_warm_starts_save_the_executable_iterations(executables, monkeypatch):
         return code, log
 
     monkeypatch.setattr(SystemCallSolver, "_execute_command", spy)
-    optimum(radio(300), solver="ipopt")
+    optimum(radio(300), solver="ipopt", method="dinkelbach", start=0)
     warm = sum(counts)
-    optimum(radio(300), solver=pyo.SolverFactory("ipopt"))
+    optimum(radio(300), solver=pyo.SolverFactory("ipopt"), method="dinkelbach", start=0)
     assert warm < sum(counts) - warm
 
 
