@@ -4,12 +4,21 @@ import pyomo.environ  # noqa: F401  (registers the subsolvers and writers that w
 
 from .errors import UnsupportedModelError
 from .expressions import max_of, min_of
-from .plots import plot_convergence, plot_value_function
-from .plugin import dinkelbach, ipopt_casadi  # noqa: F401
-from .sweeps import sweep
-from .transforms import charnes_cooper, parametric  # noqa: F401
-from .value_functions import value_function
+from .moved import register_old_names
+from .plugin import (
+    dinkelbach,  # noqa: F401
+    ipopt_casadi,  # noqa: F401
+)
+from .tools.plots import plot_convergence, plot_value_function
+from .tools.sweeps import sweep
+from .tools.value_functions import value_function
+from .transforms import (
+    charnes_cooper,  # noqa: F401
+    parametric,  # noqa: F401
+)
 from .version import __version__
+
+register_old_names()
 
 __all__ = [
     "UnsupportedModelError",

@@ -1,10 +1,11 @@
 """What earlier releases pickled still opens.
 
-Each file holds the outcome of maximising z, with z*(1 + x[0] + x[1]) == x[0] + gain*x[1],
-gain = 4 and x from 0 to 2.
+Unless a test says otherwise, a file holds the outcome of maximising z, with
+z*(1 + x[0] + x[1]) == x[0] + gain*x[1], gain = 4 and x from 0 to 2.
 """
 
 import pickle
+from functools import partial
 
 import pyomo.environ as pyo
 import pytest
@@ -19,8 +20,13 @@ needs_their_pyomo = pytest.mark.skipif(
 )
 
 
-def stored(name):
-    return pickle.loads((ROOT / "tests" / "stored" / "0.1.0" / f"{name}.pickle").read_bytes())
+def load(release, name):
+    return pickle.loads((ROOT / "tests" / "stored" / release / f"{name}.pickle").read_bytes())
+
+
+@pytest.fixture(params=["0.1.0", "0.2.0"])
+def stored(request):
+    return partial(load, request.param)
 
 
 def assert_details(extra):
@@ -28,7 +34,7 @@ def assert_details(extra):
     assert extra.history[-1].ratio == extra.history[-1]["ratio"] == BEST
 
 
-def test_legacy_results():
+def test_legacy_results(stored):
     results = stored("legacy_results")
     assert results.problem.lower_bound == BEST
     assert results.solution(0).variable["x[1]"]["Value"] == 2
@@ -36,13 +42,13 @@ def test_legacy_results():
 
 
 @needs_their_pyomo
-def test_new_results():
+def test_new_results(stored):
     results = stored("results")
     assert results.incumbent_objective == BEST
     assert_details(results.extra_info)
 
 
-def test_sweep_rows():
+def test_sweep_rows(stored):
     solved, failed = stored("sweep_rows")
     assert (solved.objective, solved.values["x[1]"]) == (BEST, 2)
     assert "'gian'" in failed.message
@@ -50,7 +56,7 @@ def test_sweep_rows():
 
 @needs_their_pyomo
 @pytest.mark.parametrize("name", ["parametric", "charnes_cooper"])
-def test_transformed_models_can_be_solved_and_reversed(name):
+def test_transformed_models_can_be_solved_and_reversed(stored, name):
     model, token = stored(name)
     assert solve(model).extra_info.is_global
     assert model.z.value == BEST
@@ -58,3 +64,20 @@ def test_transformed_models_can_be_solved_and_reversed(name):
     pyo.TransformationFactory(f"fractional.{name}").apply_to(model, reverse=token)
     assert model.obj.active and not hasattr(model, "fractional")
     assert pyo.value(model.define.body) == pytest.approx(0, abs=1e-9)
+
+
+def test_the_records_of_a_tree():
+    """Of z plus two other ratios."""
+    results = load("0.2.0", "tree_results")
+    last = results.extra_info.history[-1]
+    assert last["nodes"] == last.nodes > 0
+    assert last.ratio == results.problem.lower_bound
+
+
+def test_value_functions():
+    """Of that model, of one in millions with a price break, and of a quadratic ratio."""
+    plain, in_millions, quadratic = load("0.2.0", "value_functions")
+    assert plain.root == in_millions.root == BEST
+    assert plain.solution(plain.root)["z"] == BEST
+    assert in_millions.solution(in_millions.root)["x[1]"] == pytest.approx(2e6)
+    assert quadratic(0) == pytest.approx(8.25)

@@ -11,7 +11,7 @@ from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..reductions.form import reduced
 from ..reductions.questions import Answer, Question
-from ..subsolvers.linear_program import LinearProgram
+from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Status, Subproblem
 from ..tolerances import COST, LOOSE_GAP, SUBSOLVER_NOISE
 from . import local

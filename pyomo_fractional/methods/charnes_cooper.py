@@ -14,7 +14,13 @@ from ..algebra.functions import Vector
 from ..algebra.program import Row
 from ..errors import UnsupportedModelError
 from ..proof.bounds import from_reply
-from ..reductions.homogeneous import ConicForm, cone_over, conic_form, homogeneous, why_not_conic
+from ..reductions.objective.homogeneous import (
+    ConicForm,
+    cone_over,
+    conic_form,
+    homogeneous,
+    why_not_conic,
+)
 from ..reductions.problem import Problem
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..tolerances import COST, FAR, NEAR, RESIDUE

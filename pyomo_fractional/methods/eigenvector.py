@@ -1,7 +1,7 @@
 """A ratio of quadratic forms starts from its largest eigenvalue, and from that one's vector."""
 
 from ..proof.evidence import Bound, Reason
-from ..reductions.eigenvalues import largest_eigenpair
+from ..reductions.objective.eigenvalues import largest_eigenpair
 from . import local
 from .search import Search
 

@@ -9,7 +9,7 @@ from ..algebra.functions import Function, Vector
 from ..algebra.program import Program
 from ..algebra.residuals import residuals
 from ..proof.evidence import Point
-from ..reductions.terms import unit_factor
+from ..reductions.scaling.terms import unit_factor
 from ..subsolvers import slsqp
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..subsolvers.session import Session

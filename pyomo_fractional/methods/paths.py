@@ -14,7 +14,7 @@ from ..algebra.operators import KINKS
 from ..algebra.residuals import residuals
 from ..proof.evidence import Flaw, Point
 from ..proof.paths import limit_of
-from ..reductions.choices import BREAK
+from ..reductions.rows.choices import BREAK
 from ..tolerances import CLEAN, NEAR, ROUNDING
 from .search import Search
 

@@ -8,7 +8,7 @@ from ..algebra.functions import Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..proof.evidence import Limit
-from ..subsolvers.linear_program import LinearProgram
+from ..subsolvers.highs.linear_program import LinearProgram
 from ..tolerances import ABOVE_RAY, CLEAN, COST
 from .search import Search
 

@@ -10,9 +10,9 @@ from ..algebra.functions import Vector
 from ..algebra.program import Program, Row
 from ..proof.bounds import by_intervals, from_reply
 from ..proof.evidence import Bound, Obstacle, Reason
-from ..reductions import big_m
 from ..reductions.formulation import Formulation
-from ..reductions.terms import unit_factor
+from ..reductions.rows import big_m
+from ..reductions.scaling.terms import unit_factor
 from ..subsolvers.protocol import Ground, Status
 from ..tolerances import GROSS_ERROR, SUBSOLVER_NOISE
 from . import dinkelbach, direct, local, rays

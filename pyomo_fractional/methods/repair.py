@@ -11,7 +11,7 @@ from ..algebra.functions import Mask, Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..algebra.residuals import Residuals, residuals, row_at
-from ..subsolvers.linear_program import LinearProgram
+from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Status
 from ..tolerances import CLEAN, GROSS_ERROR, HUGE, RESIDUE, ROUNDING, SAME_NUMBER
 

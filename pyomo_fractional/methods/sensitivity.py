@@ -15,7 +15,7 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Function, Vector
 from ..algebra.program import Program, Row, linear_system
 from ..modelling.model_reader import Reading
-from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.rows.lifting import Lifting, kink_positions
 from ..tolerances import DUAL_REACH
 
 

@@ -15,10 +15,10 @@ from ..errors import UnsupportedModelError
 from ..methods.sensitivity import Sensitivity
 from ..modelling.model_reader import Reading, active_components, read_model
 from ..modelling.rereading import Rereader
-from ..subsolvers.casadi_translation import casadi_available, current
-from ..subsolvers.embedded_ipopt import EmbeddedIpopt
+from ..subsolvers.ipopt.embedded import EmbeddedIpopt
+from ..subsolvers.ipopt.scaling_suffix import ScalingNotice
+from ..subsolvers.ipopt.translation import casadi_available, current
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
-from ..subsolvers.scaling_suffix import ScalingNotice
 from ..tolerances import ROW
 from .base import Solver
 from .legacy import LegacySolver

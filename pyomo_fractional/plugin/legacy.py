@@ -21,7 +21,7 @@ from pyomo.contrib.solver.common.base import LegacySolverWrapper
 from pyomo.contrib.solver.common.results import SolutionStatus
 from pyomo.opt import TerminationCondition, check_optimal_termination
 
-from ..subsolvers.legacy_interface import replace_entries
+from ..subsolvers.interfaces.legacy import replace_entries
 from .config import for_one_call
 from .legacy_results import fill_unused_variables, legacy_results, load, store
 from .solution import deliver

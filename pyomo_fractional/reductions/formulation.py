@@ -9,27 +9,15 @@ from ..algebra.evaluation import Evaluation
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import text
-from . import (
-    big_m,
-    cases,
-    choices,
-    definitions,
-    equalities,
-    factors,
-    implied_bounds,
-    monotone,
-    reported,
-    shares,
-    shortfalls,
-    terms,
-    units,
-)
 from .form import Form, restored
-from .huge_bounds import without_huge_bounds
+from .objective import definitions, factors, monotone, shares, shortfalls
 from .problem import Problem
 from .questions import Asking, located
 from .quotients import Quotient, Quotients
-from .ratios import Clearing, TooManySigns
+from .rows import big_m, cases, choices, equalities, implied_bounds, reported
+from .rows.clearing import Clearing, TooManySigns
+from .scaling import terms, units
+from .scaling.huge_bounds import without_huge_bounds
 
 Reduction = Callable[[Form], Form | Asking[Form]]
 

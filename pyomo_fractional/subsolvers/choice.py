@@ -15,15 +15,15 @@ from pyomo.opt import SolverFactory as LegacyFactory
 from pyomo.opt import UnknownSolver
 
 from ..errors import UnsupportedModelError
-from . import highs
-from .embedded_ipopt import EmbeddedIpopt
-from .embedded_options import is_bonmins
-from .ipopt_executable import IpoptExecutable, find_ipopt, only_it_honours
-from .legacy_interface import LegacyInterface
-from .meta_solvers import meta_solver
-from .new_interface import NewInterface
+from .highs import solver as highs
+from .interfaces.legacy import LegacyInterface
+from .interfaces.meta_solvers import meta_solver
+from .interfaces.new import NewInterface
+from .ipopt.embedded import EmbeddedIpopt
+from .ipopt.executable import IpoptExecutable, find_ipopt, only_it_honours
+from .ipopt.options import is_bonmins
+from .ipopt.scaling_suffix import ScalingNotice
 from .protocol import Settings, Subproblem, Subsolver
-from .scaling_suffix import ScalingNotice
 from .scip import starting_scip
 
 logger = logging.getLogger(__name__)

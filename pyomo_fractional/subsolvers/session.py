@@ -13,14 +13,14 @@ from ..algebra.functions import Box, Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..errors import OptionError, UnsupportedModelError
-from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.rows.lifting import Lifting, kink_positions
 from ..tolerances import FAR
-from . import highs
+from .checking.credit import credited, with_tangents
 from .choice import Choice
-from .credit import credited, with_tangents
-from .linear_program import LinearProgram
+from .highs import solver as highs
+from .highs.linear_program import LinearProgram
+from .interfaces.base import CannotTake
 from .protocol import Ground, Reply, Settings, Status, Subproblem
-from .pyomo_solver import CannotTake
 
 logger = logging.getLogger(__name__)
 

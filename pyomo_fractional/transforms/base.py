@@ -10,9 +10,9 @@ from ..algebra.functions import Function
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading, active_components, read_model, require_objective
 from ..modelling.rereading import Rereader, same_objects
-from ..reductions.elimination import Computed
 from ..reductions.formulation import Formulation, Purpose, formulate
 from ..reductions.questions import answered
+from ..reductions.rows.elimination import Computed
 from .answers import answer
 from .attachment import BLOCK_NAME, Attachment
 

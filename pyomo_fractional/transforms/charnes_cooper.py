@@ -10,7 +10,7 @@ from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import Writer
 from ..reductions.formulation import Formulation
-from ..reductions.homogeneous import homogeneous, homogeneous_program, why_not_linear
+from ..reductions.objective.homogeneous import homogeneous, homogeneous_program, why_not_linear
 from .attachment import Attachment
 from .base import FractionalTransformation, Record, computed_columns
 

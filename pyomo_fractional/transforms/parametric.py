@@ -21,11 +21,11 @@ from ..algebra.functions import Function
 from ..algebra.live import Live
 from ..algebra.program import Program, Row
 from ..modelling.writing import Writer
-from ..reductions.choices import Switched
-from ..reductions.eigenvalues import largest_eigenpair
 from ..reductions.formulation import Formulation
-from ..reductions.lifting import Lifting, kink_positions
+from ..reductions.objective.eigenvalues import largest_eigenpair
 from ..reductions.problem import Problem
+from ..reductions.rows.choices import Switched
+from ..reductions.rows.lifting import Lifting, kink_positions
 from .attachment import Attachment
 from .base import FractionalTransformation, Record, computed_columns
 

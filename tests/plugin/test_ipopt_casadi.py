@@ -3,7 +3,7 @@ import pytest
 from pyomo.contrib.solver.common.factory import SolverFactory as NewFactory
 
 from pyomo_fractional import UnsupportedModelError, max_of, min_of
-from pyomo_fractional.subsolvers import embedded_ipopt
+from pyomo_fractional.subsolvers.ipopt import embedded as embedded_ipopt
 from tests.subsolvers.test_choice import counting
 from tests.support import condition, model_of, need, objective, unchanged
 

@@ -8,7 +8,7 @@ from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.families import dea, facilities, radio
 from pyomo_fractional import UnsupportedModelError
-from pyomo_fractional.subsolvers import embedded_ipopt
+from pyomo_fractional.subsolvers.ipopt import embedded as embedded_ipopt
 from tests.cases import CASES, paper
 from tests.support import ROOT, condition, model_of, need, optimum, run_python, solve, unchanged
 

@@ -9,7 +9,7 @@ import pytest
 from pyomo.opt.solver import SystemCallSolver
 
 from benchmarks.families import production
-from pyomo_fractional.subsolvers.linear_program import LinearProgram
+from pyomo_fractional.subsolvers.highs.linear_program import LinearProgram
 from tests.cases import paper
 from tests.models.false_answers import dot
 from tests.models.judging import assert_feasible, assert_proven

@@ -16,7 +16,7 @@ from scipy.linalg import lapack
 from scipy.optimize import nnls
 
 from ...algebra.functions import Box, Mask, Vector
-from ...reductions.homogeneous import ConicForm, homogeneous
+from ...reductions.objective.homogeneous import ConicForm, homogeneous
 from ...tolerances import CLEAN, CONE_MARGIN, CONE_RIDGE, GROSS_ERROR
 
 _MOST_ROUNDS = 40

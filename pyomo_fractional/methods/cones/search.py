@@ -15,7 +15,7 @@ from ...algebra.intervals import Intervals, quotient
 from ...algebra.residuals import linear_residuals
 from ...algebra.threads import one_thread
 from ...proof.evidence import Reason
-from ...reductions.homogeneous import ConicForm, conic_form
+from ...reductions.objective.homogeneous import ConicForm, conic_form
 from ...reductions.problem import Problem
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import DEFAULT_GAP, GROSS_ERROR, RESIDUE

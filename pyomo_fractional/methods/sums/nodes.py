@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from ...algebra.functions import Box, Vector
-from ...subsolvers.linear_program import Solution
+from ...subsolvers.highs.linear_program import Solution
 from ...tolerances import CAREFUL, GROSS_ERROR
 from ..search import Search
 from ..tree import Node, halves

@@ -8,7 +8,7 @@ import numpy as np
 from ...algebra.functions import Box, Function, Vector
 from ...algebra.intervals import Interval, quotient
 from ...reductions.problem import Ratio
-from ...subsolvers.linear_program import Solution
+from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.protocol import Status
 from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, RESIDUE, TIE
 from ..search import Search

@@ -12,8 +12,8 @@ from ...algebra.functions import Box, Function, Vector
 from ...algebra.intervals import Intervals, quotient
 from ...algebra.linear_system import LinearSystem
 from ...algebra.program import Row, linear_system
-from ...subsolvers.linear_program import Solution
-from ...subsolvers.outer_approximation import ConcaveTerms
+from ...subsolvers.checking.outer_approximation import ConcaveTerms
+from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.session import Session
 from ...tolerances import COST, NEAR, ROUNDING
 from .ascents import Ascent

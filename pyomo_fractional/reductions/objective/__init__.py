@@ -1,0 +1,1 @@
+"""Rewritings that bring the objective nearer to a plain ratio."""

@@ -1,0 +1,142 @@
+"""Turn abs, min, max and special ordered sets into extra columns and ordinary rows."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from ...algebra.arithmetic import Substitution, multiply
+from ...algebra.evaluation import Evaluation
+from ...algebra.functions import Atom, Function, Vector, atoms_within, total
+from ...algebra.live import is_always
+from ...algebra.operators import KINKS
+from ...algebra.program import Column, OrderedSet, Program, Row
+from ...tolerances import LARGEST_BIG_M
+from ..quotients import branches
+
+# For each abs, min and max: whether it is in a convex position, where one-sided rows suffice.
+Positions = dict[Atom, bool]
+
+
+def kink_positions(program: Program, wishes: Iterable[tuple[float, Function]]) -> Positions:
+    """`wishes` are the functions that are wanted large (positive weight) or small (negative)."""
+    wishes = [(weight, function) for weight, function in wishes if function.atoms]
+    for row in program.curved_rows:
+        wishes += [(1, row.function)] * (row.lower > -math.inf)
+        wishes += [(-1, row.function)] * (row.upper < math.inf)
+    if not any(atom.operator in KINKS for _, f in wishes for atom in f.all_atoms):
+        return {}
+    wanted_large: dict[Atom, set[bool]] = defaultdict(set)
+
+    def spread(weight: float, function: Function) -> None:
+        for atom, coefficient in function.atoms.items():
+            if weight:
+                wanted_large[atom].add(weight * float(coefficient) > 0)
+
+    for weight, function in wishes:
+        spread(weight, function)
+    atoms = atoms_within(function for _, function in wishes)
+    for atom in reversed(atoms):
+        for slope, arg in zip(program.curvatures.slopes(atom), atom.args, strict=True):
+            for large in wanted_large[atom]:
+                for direction in [slope] if slope else [1, -1]:
+                    spread(direction if large else -direction, arg)
+    kinks = (atom for atom in atoms if atom.operator in KINKS)
+    return {
+        atom: wanted_large[atom] <= {atom.operator == "min"} or _is_always_zero(atom, program)
+        for atom in kinks
+    }
+
+
+def _is_always_zero(kink: Atom, program: Program) -> bool:
+    """As is the shortfall in a period in which every asset gains."""
+    return program.intervals.of_atom(kink) == (0, 0)
+
+
+class Lifting:
+    """A program in which each of some kinks is a column."""
+
+    def __init__(self, program: Program, positions: Positions, ordered_sets: bool = True) -> None:
+        self._base, self._positions = program, positions
+        self._columns: list[Column] = []
+        self._values: list[Function] = []
+        self._rows: list[Row] = []
+        self._substitute = Substitution({})
+        self._rewritten: dict[Function, Function] = {}
+        for atom, convex_position in positions.items():
+            self._substitute.replace_atom(atom, self._lift(atom, convex_position))
+        sets = [s for s in program.ordered_sets if not (ordered_sets and self._lift_set(s))]
+        self.program = program
+        if positions or len(sets) < len(program.ordered_sets):
+            rows = [self._rewrite_row(row) for row in program.rows]
+            lifted = replace(program, rows=rows, ordered_sets=sets)
+            self.program = lifted.extended(self._columns, self._rows)
+
+    def rewrite(self, function: Function) -> Function:
+        if self._positions.keys().isdisjoint(function.all_atoms):
+            return function
+        if function not in self._rewritten:
+            self._rewritten[function] = self._substitute(function)
+        return self._rewritten[function]
+
+    def extend(self, point: Vector) -> Vector:
+        """A point of the base program, with values for the new columns."""
+        at = Evaluation(point)
+        return np.append(point, [at.value(function) for function in self._values])
+
+    def _rewrite_row(self, row: Row) -> Row:
+        return row.with_function(self.rewrite(row.function)) if row.function.atoms else row
+
+    def _add_column(self, column: Column, value: Function) -> Function:
+        self._columns.append(column)
+        self._values.append(value)
+        return Function.of_column(self._base.size + len(self._columns) - 1)
+
+    def _add_switches(self, count: int) -> list[Function]:
+        """Binaries of which exactly one is on."""
+        switches = [self._add_column(Column(0.0, 1.0, True), Function()) for _ in range(count)]
+        self._rows.append(Row(1.0, total((1.0, switch) for switch in switches), 1.0))
+        return switches
+
+    def _lift(self, kink: Atom, convex_position: bool) -> Function:
+        if _is_always_zero(kink, self._base):
+            return Function()
+        intervals, options = self._base.intervals, branches(kink)
+        low, high = intervals.of(kink.as_function())
+        side = -1.0 if kink.operator == "min" else 1.0
+        # Only 0 serves as a bound: any other would be out of date once a Param changes.
+        zeros = [option.is_constant and is_always(option.constant, 0) for option in options]
+        bounds = Column()
+        if kink.operator == "abs" or any(zeros):
+            bounds = Column(lower=0.0) if side > 0 else Column(upper=0.0)
+        column = self._add_column(bounds, kink.as_function())
+        gaps = [(column - self._substitute(option)).scaled(side) for option in options]
+        self._rows += [Row(0.0, gap, math.inf) for gap, z in zip(gaps, zeros, strict=True) if not z]
+        if convex_position:
+            return column
+        # The objective would pull the column away from the branches, so one gap must be 0.
+        ends = [intervals.of(option) for option in options]
+        widths = [high - end[0] if side > 0 else end[1] - low for end in ends]
+        if max(widths) <= LARGEST_BIG_M:
+            for gap, width, switch in zip(gaps, widths, self._add_switches(len(gaps)), strict=True):
+                self._rows.append(Row(-math.inf, gap + switch.scaled(width), width))
+        else:
+            self._rows.append(Row(-math.inf, reduce(multiply, gaps), 0.0))
+        return column
+
+    def _lift_set(self, ordered: OrderedSet) -> bool:
+        """Choose the run of members that may be non-zero with binaries, if all are bounded."""
+        ends = [self._base.intervals.of(member) for member in ordered.members]
+        if any(max(-low, high) > LARGEST_BIG_M for low, high in ends):
+            return False
+        runs = self._add_switches(max(1, len(ends) - ordered.level + 1))
+        for place, (member, (low, high)) in enumerate(zip(ordered.members, ends, strict=True)):
+            allowed = total(
+                (1.0, run) for run in runs[max(0, place - ordered.level + 1) : place + 1]
+            )
+            self._rows.append(Row(-math.inf, member - allowed.scaled(high), 0.0, ordered.source))
+            self._rows.append(Row(0.0, member - allowed.scaled(low), math.inf, ordered.source))
+        return True

@@ -1,0 +1,1 @@
+"""Bring variables, rows and inner terms to sizes at which subsolvers work."""

@@ -1,0 +1,1 @@
+"""HiGHS, called on matrices."""

@@ -1,0 +1,388 @@
+"""One LP in HiGHS, changed in place and solved warm. Its bounds are checked on the true rows."""
+
+import math
+import signal
+import threading
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, nullcontext
+from typing import Any, NamedTuple
+
+import highspy
+import numpy as np
+from scipy import sparse
+
+from ...algebra.functions import Box, Mask, Vector
+from ...algebra.linear_system import LinearSystem, cancelled
+from ...algebra.residuals import linear_residuals
+from ...errors import OptionError
+from ...tolerances import (
+    CAREFUL,
+    CLEAN,
+    FINEST_DUAL,
+    MATRIX_RANGE,
+    ROUNDING,
+    SAME_NUMBER,
+    SUBSOLVER_NOISE,
+)
+from ..protocol import Status
+
+NAME = "highs"
+_STATUSES = {
+    "kOptimal": Status.OPTIMAL,
+    "kInfeasible": Status.INFEASIBLE,
+    "kUnbounded": Status.UNBOUNDED,
+    "kUnboundedOrInfeasible": Status.INFEASIBLE_OR_UNBOUNDED,
+    "kTimeLimit": Status.TIME_LIMIT,
+    "kIterationLimit": Status.OWN_LIMIT,
+    "kSolutionLimit": Status.OWN_LIMIT,
+    "kObjectiveBound": Status.OWN_LIMIT,
+    "kObjectiveTarget": Status.OWN_LIMIT,
+    "kInterrupt": Status.INTERRUPTED,
+}
+_USUAL = {"output_flag": False, "infinite_bound": math.inf, "infinite_cost": math.inf}
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
+_LONG_LP = 20_000  # non-zeros; a shorter LP is not worth interrupting
+_REFINEMENTS = 3
+
+
+class Solution(NamedTuple):
+    status: Status
+    point: Vector | None = None
+    bound: float = math.inf  # -inf if there is no point
+    multipliers: Vector | None = None
+
+
+def reset_threads(wait: bool = True) -> None:
+    """The pool of threads is shared. HiGHS fails if asked for another size, and hangs in a fork."""
+    highspy.Highs.resetGlobalScheduler(wait)
+
+
+class LinearProgram:
+    """Maximise over some linear rows and a box."""
+
+    def __init__(self, system: LinearSystem, box: Box) -> None:
+        self.highs = highspy.Highs()
+        self.box = self.implied = box  # the latter may be set to tighter bounds that the rows imply
+        self.size = len(box[0])
+        self.system = LinearSystem(sparse.csr_array((0, self.size)), np.empty(0), np.empty(0))
+        self.has_integers = False
+        self._columns = np.arange(self.size, dtype=np.int32)
+        self._factors = np.empty(0)  # by which HiGHS's rows are multiples of the true ones
+        self._integer = np.zeros(self.size, dtype=bool)
+        self._options: Mapping[str, Any] = {}
+        self._is_primal_feasible = self._is_brief = False
+        self.set_options({})
+        self.highs.addVars(self.size, *box)
+        self.add_rows(system)
+
+    def set_options(self, options: Mapping[str, Any]) -> None:
+        self.highs.resetOptions()
+        self._options = options
+        if "threads" in options:
+            reset_threads()
+        for name, value in {**_USUAL, **options}.items():
+            if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
+                raise OptionError(
+                    f"HiGHS rejects the option {name}={value!r}. Check solver_options."
+                )
+
+    def set_box(self, box: Box) -> None:
+        changed = np.flatnonzero((box[0] != self.box[0]) | (box[1] != self.box[1]))
+        if len(changed):
+            self.highs.changeColsBounds(len(changed), changed, box[0][changed], box[1][changed])
+            self._is_primal_feasible = False
+        self.box = self.implied = box
+
+    def set_integers(self, integer: Mask) -> None:
+        if len(changed := np.flatnonzero(integer != self._integer)):
+            self.highs.changeColsIntegrality(
+                len(changed), changed, integer[changed].astype(np.uint8)
+            )
+            self._is_primal_feasible = False
+        self._integer, self.has_integers = integer, bool(integer.any())
+
+    def add_rows(self, rows: LinearSystem) -> None:
+        if not len(rows.lower):
+            return
+        factors, given = _within_range(rows, self.box)
+        matrix = given.matrix
+        parts = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
+        status = self.highs.addRows(len(factors), given.lower, given.upper, *parts)
+        if status == highspy.HighsStatus.kError:
+            raise ValueError("a coefficient or a bound of a row is beyond the range of HiGHS")
+        self.system = self.system.stacked(rows) if len(self._factors) else rows
+        self._factors, self._is_primal_feasible = np.append(self._factors, factors), False
+
+    def keep_rows(self, kept: Mask) -> None:
+        if len(stale := np.flatnonzero(~kept)):
+            self.highs.deleteRows(len(stale), stale)
+            system, rows = self.system, np.flatnonzero(kept)
+            self.system = LinearSystem(system.matrix[rows], system.lower[rows], system.upper[rows])
+            self._factors = self._factors[rows]
+
+    def change_entries(self, places: np.ndarray, numbers: Vector) -> None:
+        """`places` count the matrix's entries, row by row."""
+        system = self.system
+        entries, moved = system.matrix.data.copy(), system.matrix.data[places] != numbers
+        entries[places], places = numbers, places[moved]
+        rows, columns = system.owners[places], system.matrix.indices[places]
+        given = (entries[places] * self._factors[rows]).tolist()
+        for entry in zip(rows.tolist(), columns.tolist(), given, strict=True):
+            self.highs.changeCoeff(*entry)
+        self.system = system.changed(entries, system.lower, system.upper)
+        self._is_primal_feasible = False
+
+    def change_limits(self, rows: np.ndarray, limits: Box) -> None:
+        lower, upper = self.system.lower.copy(), self.system.upper.copy()
+        lower[rows], upper[rows] = limits
+        self.highs.changeRowsBounds(len(rows), rows, *(self._factors[rows] * end for end in limits))
+        self.system = self.system.changed(self.system.matrix.data, lower, upper)
+
+    def prepare_for_many_runs(self, options: Mapping[str, Any]) -> None:
+        """Each is short, starts from the last basis, and must be accurate."""
+        fine = dict.fromkeys(
+            ("primal_feasibility_tolerance", "dual_feasibility_tolerance"), CAREFUL
+        )
+        self.set_options({"presolve": "off", **fine, **options})
+        self._is_brief = True
+
+    def run_again(self, gains: Vector, seconds: float, is_near: bool = False) -> Solution:
+        """Faster than `maximise`: the bound is checked, but the point is as HiGHS has it.
+
+        `is_near`: the last point is nearly feasible still, so the primal simplex is the faster.
+        """
+        self._is_primal_feasible |= is_near
+        self.set_gains(gains)
+        status, point, _, multipliers = self.run(seconds)
+        if status is Status.OPTIMAL and point is not None and multipliers is not None:
+            system, multipliers = self.system, self.system.usable(multipliers)
+            costs = system.reduced_costs(gains, multipliers)
+            used, moving = np.flatnonzero(multipliers), np.flatnonzero(costs)
+            limits = np.where(multipliers > 0, system.upper, system.lower)[used]
+            ends = np.where(costs > 0, self.box[1], self.box[0])[moving]
+            bound = float(multipliers[used] @ limits + costs[moving] @ ends)
+            if bound < math.inf:
+                return Solution(status, point, bound, multipliers)
+            bound = system.dual_bound(self.box, gains, np.abs(gains), multipliers, point)[0]
+            if bound < math.inf:
+                return Solution(status, point, bound)
+        elif status is Status.INFEASIBLE and self._is_proven_empty():
+            return Solution(status, None, -math.inf)
+        self.highs.clearSolver()
+        self._is_primal_feasible = False
+        return self.maximise(gains, seconds=seconds)._replace(multipliers=None)
+
+    def set_gains(self, gains: Vector, constant: float = 0.0) -> None:
+        self.highs.changeColsCost(self.size, self._columns, -gains)
+        self.highs.changeObjectiveOffset(-constant)
+
+    def run(self, seconds: float = math.inf) -> Solution:
+        """As HiGHS has it, with no bound but that of a search among integers."""
+        highs = self.highs
+        seconds = min(seconds, float(self._options.get("time_limit", math.inf)))
+        # For an LP, HiGHS compares its limit with a clock that runs on from solve to solve.
+        highs.setOptionValue("time_limit", seconds + (not self.has_integers) * highs.getRunTime())
+        if "simplex_strategy" not in self._options:
+            primal = self._is_primal_feasible and not self.has_integers
+            highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
+        watch: Any = nullcontext([]) if self._is_brief else _interruptible(highs, self.has_integers)
+        with watch as interruptions:
+            highs.run()
+        status = _STATUSES.get(highs.getModelStatus().name, Status.FAILED)
+        status = Status.INTERRUPTED if interruptions else status
+        self._is_primal_feasible = status is Status.OPTIMAL
+        point = multipliers = None
+        found = highs.getInfoValue("primal_solution_status")[1] == highspy.kSolutionStatusFeasible
+        if found or status is Status.OPTIMAL:
+            solution = highs.getSolution()
+            point, multipliers = np.array(solution.col_value), -self._factors * solution.row_dual
+        if not self.has_integers or status in (
+            Status.FAILED,
+            Status.UNBOUNDED,
+            Status.INFEASIBLE_OR_UNBOUNDED,
+        ):
+            return Solution(status, point, math.inf, multipliers)
+        bound = -highs.getInfoValue("mip_dual_bound")[1]
+        return Solution(status, point, -math.inf if status is Status.INFEASIBLE else bound)
+
+    @property
+    def words(self) -> str:
+        return self.highs.modelStatusToString(self.highs.getModelStatus())
+
+    def maximise(
+        self,
+        gains: Vector,
+        constant: tuple[float, float] = (0.0, 0.0),
+        sizes: Vector | None = None,
+        seconds: float = math.inf,
+    ) -> Solution:
+        """The point is accurate beside each row's own terms, and the bound holds at any tolerance.
+
+        `constant` comes with the size of its terms, and `sizes` are those of the gains' terms.
+        """
+        self.set_gains(gains, constant[0])
+        sizes = np.abs(gains) if sizes is None else sizes
+        was_primal, solution = self._is_primal_feasible, self.run(seconds)
+        if self.has_integers:
+            return solution._replace(bound=solution.bound + SUBSOLVER_NOISE)
+        # The primal simplex takes a step of some billions for a ray.
+        is_doubtful = was_primal and solution.status is Status.UNBOUNDED
+        if is_doubtful or solution.status in (Status.FAILED, Status.INFEASIBLE_OR_UNBOUNDED):
+            solution = self._run_afresh(seconds)
+        best = math.inf
+        for attempt in range(2):
+            if solution.status is Status.INFEASIBLE:
+                return solution._replace(bound=-math.inf if self._is_proven_empty() else best)
+            if solution.status is not Status.OPTIMAL:
+                break
+            solution = self._refined(solution, seconds)
+            if solution.point is None or solution.multipliers is None:
+                return solution
+            point, multipliers = solution.point, solution.multipliers / _SHARPER**attempt
+            bound, terms = self.system.dual_bound(self.implied, gains, sizes, multipliers, point)
+            best = min(best, cancelled(bound + constant[0], terms + constant[1]))
+            solution = solution._replace(bound=best, multipliers=multipliers)
+            if attempt or bound - gains @ point <= SAME_NUMBER * terms < math.inf:
+                break
+            # It has passed over a slope below its tolerance, which may lead far.
+            self.set_gains(_SHARPER * gains)
+            with self._option("dual_feasibility_tolerance", FINEST_DUAL):
+                sharper = self.run(seconds)
+            if sharper.status not in (Status.OPTIMAL, Status.UNBOUNDED, Status.INTERRUPTED):
+                break
+            solution = sharper
+        return solution
+
+    def _run_afresh(self, seconds: float) -> Solution:
+        self.highs.clearSolver()
+        self._is_primal_feasible = False
+        with self._option("presolve", "off"):
+            return self.run(seconds)
+
+    @contextmanager
+    def _option(self, name: str, value: Any) -> Iterator[None]:
+        before = self.highs.getOptionValue(name)[1]
+        self.highs.setOptionValue(name, value)
+        try:
+            yield
+        finally:
+            self.highs.setOptionValue(name, before)
+
+    def _is_proven_empty(self) -> bool:
+        """By Farkas' lemma, from the multipliers that HiGHS gives, or by propagation."""
+        _, found, ray = self.highs.getDualRay()
+        zero = np.zeros(self.size)
+        for sign in (-1.0, 1.0) if found else ():
+            multipliers = sign * self._factors * ray
+            if cancelled(*self.system.dual_bound(self.implied, zero, zero, multipliers, zero)) < 0:
+                return True
+        return bool((self.box[0] > self.box[1]).any()) or self.system.tightened(self.box) is None
+
+    def _refined(self, solution: Solution, seconds: float) -> Solution:
+        """Zoom in on a point that only the absolute tolerance lets pass (Gleixner et al. 2016)."""
+        system = self.system
+        for _ in range(_REFINEMENTS):
+            assert solution.point is not None
+            x = np.clip(solution.point, *self.box)
+            solution, (excess, terms, limits) = (
+                solution._replace(point=x),
+                linear_residuals(system, x),
+            )
+            missed = excess > CLEAN * terms + 10 * ROUNDING * (limits == 0)
+            if not missed.any():
+                break
+            zoom, activity, room = (
+                1 / (16 * excess[missed].max()),
+                system.matrix @ x,
+                ROUNDING * terms,
+            )
+            room[np.isinf(room)] = 0.0
+            rows = (system.lower - activity - room) * zoom, (system.upper - activity + room) * zoom
+            with self._limits(((self.box[0] - x) * zoom, (self.box[1] - x) * zoom), rows):
+                step = self.run(seconds)
+                if step.status is Status.INFEASIBLE:
+                    is_broken = linear_residuals(system, x).broken.any()
+                    return (
+                        Solution(step.status, None, -math.inf)
+                        if is_broken and self._is_proven_empty()
+                        else solution
+                    )
+            if step.point is None or step.status is not Status.OPTIMAL:
+                break
+            moved = x + step.point / zoom
+            moved[np.abs(moved) <= CLEAN * np.abs(x)] = 0.0
+            solution = step._replace(point=np.clip(moved, *self.box))
+        return solution
+
+    @contextmanager
+    def _limits(self, box: Box, rows: Box) -> Iterator[None]:
+        def give(box: Box, rows: Box) -> None:
+            numbers = np.arange(len(self._factors), dtype=np.int32)
+            self.highs.changeColsBounds(self.size, self._columns, *box)
+            self.highs.changeRowsBounds(
+                len(numbers), numbers, *(self._factors * end for end in rows)
+            )
+            self._is_primal_feasible = False
+
+        give(box, rows)
+        try:
+            yield
+        finally:
+            give(self.box, (self.system.lower, self.system.upper))
+
+
+_SHARPER = 1024.0
+
+
+def has_faint_entries(system: LinearSystem, box: Box) -> Mask:
+    """Which entries a solver would take for 0, though they can matter."""
+    sizes = system.sizes.data
+    faint = (sizes > 0) & (sizes < MATRIX_RANGE[0])
+    if faint.any():
+        reach = np.maximum(np.abs(box[0]), np.abs(box[1]))[system.matrix.indices]
+        largest = np.zeros(len(system.lower))
+        np.maximum.at(largest, system.owners, sizes)
+        faint &= sizes * np.where(faint, reach, 0.0) > SAME_NUMBER * largest[system.owners]
+    return faint
+
+
+def _within_range(rows: LinearSystem, box: Box) -> tuple[Vector, LinearSystem]:
+    """Multiples of the rows whose entries HiGHS keeps. Any that it cannot keep widen the limits."""
+    (low, high), sizes, count = MATRIX_RANGE, rows.sizes.data, len(rows.lower)
+    faint = has_faint_entries(rows, box)
+    if not (faint.any() or (sizes > high).any()):
+        return np.ones(count), rows
+    least, largest = np.full(count, low), np.zeros(count)
+    np.minimum.at(least, rows.owners[faint], sizes[faint])
+    np.maximum.at(largest, rows.owners, sizes)
+    largest[largest == 0] = 1.0
+    wanted = np.maximum(low / least, np.where(least < low, 1 / largest, 1.0))
+    factors = 2.0 ** np.ceil(np.log2(np.minimum(wanted, high / largest)))
+    matrix = sparse.csr_array(sparse.diags(factors) @ rows.matrix)
+    scaled = LinearSystem(matrix, factors * rows.lower, factors * rows.upper)
+    lost = has_faint_entries(scaled, box)
+    ends = np.sort([matrix.data[lost] * end[matrix.indices[lost]] for end in box], axis=0)
+    below, above = (np.bincount(scaled.owners[lost], end, count) for end in ends)
+    matrix.data[lost] = 0.0
+    return factors, LinearSystem(matrix, scaled.lower - above, scaled.upper - below)
+
+
+@contextmanager
+def _interruptible(highs: Any, has_integers: bool) -> Iterator[list[int]]:
+    """Let Ctrl-C stop HiGHS and keep its incumbent. Python sees signals only in callbacks."""
+    interruptions: list[int] = []
+    if not (
+        (has_integers or highs.getNumNz() > _LONG_LP)
+        and threading.current_thread() is threading.main_thread()
+        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
+    ):
+        yield interruptions
+        return
+    hook = highs.cbMipInterrupt if has_integers else highs.cbSimplexInterrupt
+    hook.subscribe(lambda event: event.interrupt(bool(interruptions)))
+    signal.signal(signal.SIGINT, lambda number, _: interruptions.append(number))
+    try:
+        yield interruptions
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        hook.clear()

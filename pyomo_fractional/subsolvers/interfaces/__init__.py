@@ -1,0 +1,1 @@
+"""Any other subsolver, through Pyomo's own interfaces."""

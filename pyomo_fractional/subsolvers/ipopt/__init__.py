@@ -1,0 +1,1 @@
+"""Ipopt and Bonmin: those embedded in CasADi, and the user's executable."""

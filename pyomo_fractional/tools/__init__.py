@@ -1,0 +1,1 @@
+"""Thin tools on top of the solver: sweeps, the function F, and plots."""

@@ -1,0 +1,207 @@
+"""Solve one model for many values of its mutable Params."""
+
+import math
+import os
+import threading
+import uuid
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import ExitStack
+from dataclasses import dataclass, field
+from functools import partial
+from typing import Any
+
+from pyomo.common.collections import ComponentMap
+from pyomo.core import Param, Var
+from pyomo.opt import TerminationCondition
+
+from ..modelling.model_reader import active_components
+from ..plugin.dinkelbach import Dinkelbach, LegacyDinkelbach, resolver
+from ..plugin.legacy import translated
+from ..plugin.legacy_results import legacy_condition
+from ..records import Record
+from ..subsolvers.choice import Choice
+from ..subsolvers.highs.linear_program import reset_threads
+
+Scenario = Mapping[str, Any]
+
+_LARGEST_CHUNK = 100
+_ONE_AT_A_TIME = threading.Lock()  # Pyomo is not thread-safe, and workers may have threads
+
+
+def _renew_lock() -> None:
+    global _ONE_AT_A_TIME
+    _ONE_AT_A_TIME = threading.Lock()
+
+
+# A fork copies no threads, so a worker would wait for ever for a subsolver's, or for the one that
+# held the lock. The start of a sweep is too late to see to that: the pool may have forked already.
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(before=reset_threads, after_in_child=_renew_lock)
+
+
+@dataclass(frozen=True)
+class SweepRow(Record):
+    objective: float | None
+    termination_condition: TerminationCondition
+    message: str
+    values: dict[str, float] = field(default_factory=dict)
+
+
+def sweep(
+    model: Any,
+    scenarios: Iterable[Scenario],
+    *,
+    executor: Executor | None = None,
+    progress: bool | None = None,
+    **options: Any,
+) -> list[SweepRow]:
+    """Solve `model` once for each scenario, and leave it as it was.
+
+    A scenario maps a mutable Param's name to a value, or to a dict by index; other Params keep the
+    model's values. `executor` runs chunks of scenarios in parallel. `progress` forces the bar on or
+    off. `options` are those of the solver. A scenario that fails gives a row that says why.
+    """
+    from tqdm.auto import tqdm
+
+    scenarios = _as_list(scenarios)
+    if not (executor is None or hasattr(executor, "submit")):
+        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
+    options = translated(options)
+    theirs = dict(options.get("solver_options", {}))
+    options = LegacyDinkelbach.pop_own_options(theirs) | options | {"solver_options": theirs}
+    options |= {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
+    # What would fail in every scenario fails here, once.
+    active_components(model)
+    Choice(Dinkelbach(**options).config.solver)
+    rows = [_failure("The sweep was interrupted before this scenario.", interrupted=True)] * len(
+        scenarios
+    )
+    if executor is None:
+        found: Iterable[tuple[int, SweepRow]] = enumerate(_solve_each(model, scenarios, options))
+    else:
+        found = _distribute(model, scenarios, options, executor)
+    fresh = [x for x in model.component_data_objects(Var) if not x.stale]
+    with tqdm(total=len(scenarios), disable=None if progress is None else not progress) as bar:
+        try:
+            for place, row in found:
+                rows[place] = row
+                bar.update()
+        except KeyboardInterrupt:
+            pass  # the rows so far are worth having, and the others say what happened
+    for variable in fresh:  # any solve marks all variables stale
+        variable.stale = False
+    return rows
+
+
+def _as_list(scenarios: Any) -> list[Scenario]:
+    given = scenarios.to_dict("records") if hasattr(scenarios, "columns") else list(scenarios)
+    if not all(hasattr(scenario, "items") for scenario in given):
+        raise TypeError(
+            "scenarios must be a list of dicts, such as [{'rate': 0.1}, {'rate': 0.2}]."
+        )
+    return given
+
+
+def _failure(message: str, interrupted: bool = False) -> SweepRow:
+    condition = (
+        TerminationCondition.resourceInterrupt if interrupted else TerminationCondition.error
+    )
+    return SweepRow(None, condition, message)
+
+
+def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Iterator[SweepRow]:
+    solve = resolver(model, options)
+    names = ComponentMap((x, x.name) for x in model.component_data_objects(Var))
+    fixed = {name: x.value for x, name in names.items() if x.fixed}
+    for scenario in scenarios:
+        try:
+            with ExitStack() as restore:
+                _apply(model, scenario, restore)
+                results = solve()
+        except Exception as error:
+            yield _failure(f"{type(error).__name__}: {error}")
+            continue
+        values, message = {}, results.extra_info.message
+        if results.incumbent_objective is not None:
+            solution = results.solution_loader.get_vars().items()
+            values = {names.get(x) or x.name: number for x, number in solution} | fixed
+        yield SweepRow(results.incumbent_objective, legacy_condition(results), message, values)
+        if "Ctrl-C" in message:  # the solve swallowed it
+            return
+
+
+def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
+    for name, given in scenario.items():
+        found = model.find_component(name)
+        if found is None or found.ctype is not Param or not found.parent_component().mutable:
+            raise ValueError(f"'{name}' is not a mutable Param of the model.")
+        entries = [(found, given)]
+        if hasattr(given, "items"):
+            entries = [(found[index], number) for index, number in given.items()]
+        elif found.is_indexed():
+            entries = [(found[index], given) for index in found.index_set()]
+        for entry, number in entries:
+            before = entry(exception=False)
+            restore.callback(entry.clear if before is None else partial(entry.set_value, before))
+            entry.set_value(number)
+
+
+def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> list[SweepRow]:
+    """`attempt` is unique, since Dask answers a call that it has seen with that call's failure."""
+    import cloudpickle
+
+    with _ONE_AT_A_TIME:
+        model, options = cloudpickle.loads(packed)
+        return list(_solve_each(model, scenarios, options))
+
+
+def _distribute(
+    model: Any, scenarios: Sequence[Scenario], options: dict, executor: Executor
+) -> Iterator[tuple[int, SweepRow]]:
+    import cloudpickle  # unlike pickle, it takes the lambda rules that models keep
+
+    try:
+        packed = cloudpickle.dumps((model, options))
+    except Exception as error:
+        raise ValueError(
+            f"The model or an option cannot be sent to workers ({error}). "
+            "Give the subsolver by name, or sweep without an executor."
+        ) from error
+    size = max(1, min(_LARGEST_CHUNK, math.ceil(len(scenarios) / (2 * (os.cpu_count() or 1)))))
+    places = range(len(scenarios))
+    running: dict[Future, range] = {}
+    suspects: list[range] = []  # a dying worker takes all its tasks along, so each runs again alone
+
+    def submit(chunk: range) -> None:
+        own = [scenarios[k] for k in chunk]
+        try:
+            future = executor.submit(_solve_chunk, packed, own, uuid.uuid4().hex)
+        except RuntimeError as error:  # a pool that has lost a worker takes no more work
+            future = Future()
+            future.set_exception(error)
+        running[future] = chunk
+
+    try:
+        for first in places[::size]:
+            submit(places[first : first + size])
+        alone = False
+        while running or suspects:
+            if not running:
+                alone = True
+                submit(suspects.pop())
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                chunk = running.pop(future)
+                try:
+                    yield from zip(chunk, future.result(), strict=False)
+                except Exception as error:
+                    if len(chunk) > 1:
+                        submit(chunk[: len(chunk) // 2])
+                        submit(chunk[len(chunk) // 2 :])
+                    elif alone:
+                        yield chunk[0], _failure(f"Its worker failed: {error!r}")
+                    else:
+                        suspects.append(chunk)
+    finally:
+        for future in running:
+            future.cancel()
