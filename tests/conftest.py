@@ -21,6 +21,16 @@ settings.load_profile("seeded")
 os.environ["MPLBACKEND"] = "Agg"
 
 
+@pytest.fixture(autouse=True)
+def no_bound_is_withdrawn(request):
+    """To catch a false bound is luck, and the fault that has made it is still there."""
+    from tests.withdrawals import withdrawals
+
+    with withdrawals() as found:
+        yield
+    assert not found or request.node.get_closest_marker("injects_a_fault"), found
+
+
 @pytest.fixture
 def executables():
     """Puts the executables of Ipopt, Bonmin and SCIP on PATH. Call it with those a test needs."""

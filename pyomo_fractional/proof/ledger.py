@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import logging
 import math
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -11,6 +12,8 @@ from ..modelling.model_reader import Reading
 from ..tolerances import DEFAULT_GAP, FINEST_GAP, GAP_AT_ZERO, REFUTATION, RESOLUTION, TIE
 from .evidence import Bound, Flaw, Limit, Obstacle, Point, Reason, Stop
 from .points import appraised
+
+logger = logging.getLogger(__name__)
 
 
 class Gap(NamedTuple):
@@ -44,7 +47,6 @@ class Ledger:
         self.refuted: set[str] = set()  # the witnesses that have said something false
         # To a solver, 1e20 is infinite. Its word does not cover values that rise beyond that.
         self.has_outrun_solvers = False
-        self._parts = [self.whole]
 
     # ---- Evidence
 
@@ -82,7 +84,7 @@ class Ledger:
         if bound.reason is Reason.NONE or not bound.value < math.inf:
             return
         if bound.value < part.reached:
-            self.refute(bound.witness)
+            self._withdraw(bound, part.reached)
         else:  # one bound for each reason and witness is enough, unless it is refuted later
             kept = [old for old in part.bounds if old[1:3] != bound[1:3] or old.value < bound.value]
             part.bounds = [*kept, bound]
@@ -96,7 +98,6 @@ class Ledger:
         """The caller vouches that each point of `part` lies in one of the new parts."""
         cover = [Part(part) for _ in range(count)]
         part.covers.append(cover)
-        self._parts += cover
         return cover
 
     def _margin(self, value: float) -> float:
@@ -107,8 +108,16 @@ class Ledger:
             part.reached = value
             for bound in part.bounds:
                 if bound.value < value:
-                    self.refute(bound.witness)
+                    self._withdraw(bound, value)
+            for cover in part.covers:
+                if (worst := max(map(self._best, cover), key=_value)).value < value:
+                    self._withdraw(worst, value)
             part = part.parent
+
+    def _withdraw(self, bound: Bound, reached: float) -> None:
+        if self.believes(bound.witness):
+            logger.debug("%s is withdrawn, since a point reaches %r.", bound, reached)
+        self.refute(bound.witness)
 
     # ---- What follows from it
 
@@ -153,12 +162,18 @@ class Ledger:
     @property
     def bound(self) -> Bound:
         """On the whole set: the worst over the parts of its best cover."""
+        return self._best(self.whole)
+
+    def _best(self, root: Part) -> Bound:
+        below = [root]
+        for part in below:
+            below += (inner for cover in part.covers for inner in cover)
         known: dict[Part, Bound] = {}
-        for part in reversed(self._parts):
+        for part in reversed(below):
             options = [max((known[p] for p in cover), key=_value) for cover in part.covers]
             unrefuted = (bound for bound in options if bound.value >= part.reached)
             known[part] = min([self._own(part), *unrefuted], key=_value)
-        return known[self.whole]
+        return known[root]
 
     @property
     def leaves(self) -> list[Part]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import pyomo.environ as pyo
 
 from pyomo_fractional import UnsupportedModelError
+from tests.withdrawals import withdrawals
 
 from . import open_sets, plants, radio, rising, sharpe, sums, suprema
 from .judge import FALSE, UNSETTLED, Ruling, judge
@@ -46,7 +47,7 @@ def run(family, seed, solver=AUTO, time_limit=10.0, tee=False):
     if solver != AUTO:
         options = options | {"solver": solver}
     try:
-        with warnings.catch_warnings():
+        with warnings.catch_warnings(), withdrawals() as withdrawn:
             warnings.simplefilter("error", RuntimeWarning)
             results = pyo.SolverFactory("dinkelbach").solve(
                 model, time_limit=time_limit, tee=tee, **options
@@ -58,4 +59,6 @@ def run(family, seed, solver=AUTO, time_limit=10.0, tee=False):
             traceback.print_exc()
         frame = traceback.extract_tb(error.__traceback__)[-1]
         return Ruling(FALSE, f"crash: {error!r} at {frame.filename}:{frame.lineno}")
+    if withdrawn:
+        return Ruling(FALSE, withdrawn[0])
     return judge(model, options, truth, results)

@@ -45,6 +45,7 @@ def test_the_tightest_bound_counts():
 
 
 @pytest.mark.parametrize("lie", [4, -math.inf])
+@pytest.mark.injects_a_fault
 def test_in_any_order_a_point_voids_all_that_a_false_witness_has_said(lie):
     evidence = [
         lambda ledger: offer(ledger, 5),
@@ -66,6 +67,7 @@ def test_a_point_outside_the_set_refutes_nothing():
     assert (ledger.bound.value, ledger.refuted) == (10, set())
 
 
+@pytest.mark.injects_a_fault
 def test_a_point_that_passes_a_bound_by_a_rows_tolerance_refutes_nothing():
     ledger = on_a_line()
     claim(ledger, 5)
@@ -75,6 +77,7 @@ def test_a_point_that_passes_a_bound_by_a_rows_tolerance_refutes_nothing():
     assert not ledger.is_closed
 
 
+@pytest.mark.injects_a_fault
 def test_a_limit_refutes_as_a_point_does():
     ledger = on_a_line()
     claim(ledger, 4)
@@ -119,6 +122,7 @@ def test_a_part_inherits_the_bounds_above_it_and_not_those_beside_it():
     assert (ledger.bound_on(left), ledger.bound_on(right), ledger.refuted) == (3, 8, set())
 
 
+@pytest.mark.injects_a_fault
 def test_a_witness_caught_in_one_part_is_believed_in_none():
     ledger = on_a_line()
     left, right = ledger.split(ledger.whole, 2)
@@ -128,6 +132,7 @@ def test_a_witness_caught_in_one_part_is_believed_in_none():
     assert ledger.bound_on(left) == math.inf
 
 
+@pytest.mark.injects_a_fault
 def test_a_point_of_the_whole_voids_a_cover_that_it_beats():
     ledger = on_a_line()
     for part in ledger.split(ledger.whole, 2):

@@ -52,6 +52,7 @@ def filled(point=None, bound=None, limit=None, obstacle=None, stop=None):
     ],
     ids=str,
 )
+@pytest.mark.injects_a_fault
 def test_the_verdict(expected, evidence):
     assert verdict(filled(**evidence)) is Verdict[expected]
 
@@ -82,6 +83,7 @@ def test_a_limit_without_a_bound_is_given_as_an_estimate():
     assert proof(ledger, verdict(ledger)).startswith("There is no bound")
 
 
+@pytest.mark.injects_a_fault
 def test_a_refuted_bound_is_not_quoted_and_its_witness_is_named():
     ledger = filled(point=5, bound=4)
     assert "the bound is" not in message(ledger, verdict(ledger))

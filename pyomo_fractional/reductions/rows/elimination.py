@@ -6,9 +6,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...algebra.arithmetic import Substitution, divide, multiply
+from ...algebra.arithmetic import Substitution, divide
+from ...algebra.definitions import factored_out
 from ...algebra.evaluation import Evaluation
-from ...algebra.functions import Accumulator, Function, Vector
+from ...algebra.functions import Function, Vector
 from ...algebra.intervals import EVERYTHING, Interval, Intervals
 from ...algebra.program import Program, Row
 from ...tolerances import CLEAN
@@ -81,7 +82,9 @@ def solved_for(
     """
     above = math.isfinite(row.upper)
     body = row.function.shifted(-row.upper) if above else (-row.function).shifted(row.lower)
-    factor, rest = _factor_out(body, column, row)  # factor·z + rest is 0, or at most 0
+    if (parts := factored_out(body, column)) is None:
+        raise NotEquivalent(f"enters {row.name} nonlinearly")
+    factor, rest = parts  # factor·z + rest is 0, or at most 0
     direction = 1 if factor.constant > 0 else -1
     if factor.is_constant and factor.constant == 0:
         raise NotEquivalent(f"is not simply limited by {row.name}")
@@ -107,36 +110,6 @@ def _direction(factor: Function, rest: Function, row: Row, others: Program) -> A
     if sign.direction and (yield Question(others, factor.scaled(sign.direction), True)).bound > 0:
         return sign.direction
     raise NotEquivalent(f"is free wherever its factor in {row.name} is 0, which may be feasible")
-
-
-def _factor_out(function: Function, column: int, row: Row) -> tuple[Function, Function]:
-    """(A, B) such that function = A·z + B, with z in neither."""
-    factor, rest = Accumulator(), Accumulator()
-    holding = [atom for atom in function.atoms if any(column in arg.columns for arg in atom.args)]
-    for part, own in zip((factor, rest), _split(function.without(holding), column), strict=True):
-        part.add(1.0, own)
-    for atom in holding:
-        inner, other = atom.args[0], atom.args[-1]
-        if atom.operator == "mul" and column in other.columns:
-            inner, other = other, inner
-        combine = {"mul": multiply, "div": divide}.get(atom.operator)
-        if combine is None:
-            raise NotEquivalent(f"enters {row.name} nonlinearly")
-        for part, own in zip((factor, rest), _split(inner, column), strict=True):
-            part.add(function.atoms[atom], combine(own, other))
-    parts = factor.finish(), rest.finish()
-    if any(column in part.columns for part in parts):
-        raise NotEquivalent(f"enters {row.name} nonlinearly")
-    return parts
-
-
-def _split(function: Function, column: int) -> tuple[Function, Function]:
-    linear, quadratic = dict(function.linear), dict(function.quadratic)
-    partners = {
-        sum(pair) - column: quadratic.pop(pair) for pair in function.quadratic if column in pair
-    }
-    factor = Function(linear.pop(column, 0.0), partners)
-    return factor, Function(function.constant, linear, quadratic, function.atoms)
 
 
 def rows_holding(program: Program, columns: frozenset[int] | set[int]) -> dict[int, list[Row]]:
