@@ -3,6 +3,7 @@
 import traceback
 import warnings
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import pyomo.environ as pyo
@@ -10,8 +11,8 @@ import pyomo.environ as pyo
 from pyomo_fractional import UnsupportedModelError
 from tests.withdrawals import withdrawals
 
-from . import open_sets, plants, radio, rising, sharpe, sums, suprema
-from .judge import FALSE, UNSETTLED, Ruling, judge
+from . import combined, open_sets, plants, radio, rising, sharpe, sums, suprema, toolkit
+from .judge import FALSE, KINDS, UNSETTLED, Ruling, judge, values_of
 
 AUTO = "auto"  # no subsolver is named
 LINEAR = ("highs", "glpk", "cbc")
@@ -23,7 +24,16 @@ class Family(NamedTuple):
     solvers: tuple[str, ...]
     proven_on: tuple[str, ...] = ()  # elsewhere an honest "not proven" will do
     needs: tuple[str, ...] = ()
+    series: Callable | None = None  # seed -> such a triple for each solve by one solver object
 
+
+def _of_recipe(recipe):
+    solvers = (AUTO, "scip_direct") if recipe in _ON_PYOMOS_SCIP else (AUTO,)
+    draw, series = partial(toolkit.draw, recipe), partial(toolkit.series, recipe)
+    return Family(draw, solvers, needs=(*NONLINEAR, "scip"), series=series)
+
+
+_ON_PYOMOS_SCIP = (combined.wide_curves, combined.banded_rows, combined.fixed_anywhere)
 
 FAMILIES = {
     family.draw.__name__: family
@@ -39,26 +49,39 @@ FAMILIES = {
         Family(sums.plane_sums, (AUTO,), (AUTO,)),
         Family(sharpe.integer_sharpe, (AUTO,), (AUTO,)),
     )
-}
+} | {name: _of_recipe(recipe) for name, recipe in combined.RECIPES.items()}
 
 
-def run(family, seed, solver=AUTO, time_limit=10.0, tee=False):
-    model, options, truth = FAMILIES[family].draw(seed)
+def run(family, seed, solver=AUTO, time_limit=10.0, tee=False, method=None):
+    """The ruling on one seed. For a series it is the worst of its solves."""
+    draw, series = FAMILIES[family].draw, FAMILIES[family].series
+    settings = {"time_limit": time_limit, "tee": tee}
     if solver != AUTO:
-        options = options | {"solver": solver}
+        settings["solver"] = solver
+    if method:
+        settings["method"] = method
+    dinkelbach = pyo.SolverFactory("dinkelbach")
+    cases = series(seed) if series else [draw(seed)]
+    rulings = [_solve(dinkelbach, *case, settings) for case in cases]
+    worst = max(rulings, key=lambda ruling: KINDS.index(ruling.kind))
+    if len(rulings) > 1 and worst.cause:
+        return Ruling(worst.kind, f"solve {rulings.index(worst) + 1}: {worst.cause}")
+    return worst
+
+
+def _solve(dinkelbach, model, options, truth, settings):
+    start = values_of(model)
     try:
         with warnings.catch_warnings(), withdrawals() as withdrawn:
             warnings.simplefilter("error", RuntimeWarning)
-            results = pyo.SolverFactory("dinkelbach").solve(
-                model, time_limit=time_limit, tee=tee, **options
-            )
+            results = dinkelbach.solve(model, **options | settings)
     except UnsupportedModelError as error:
         return Ruling(UNSETTLED, f"refused: {error}")
     except Exception as error:  # one crash must not end a run of thousands
-        if tee:
+        if settings["tee"]:
             traceback.print_exc()
         frame = traceback.extract_tb(error.__traceback__)[-1]
         return Ruling(FALSE, f"crash: {error!r} at {frame.filename}:{frame.lineno}")
     if withdrawn:
         return Ruling(FALSE, withdrawn[0])
-    return judge(model, options, truth, results)
+    return judge(model, options, truth, results, start)

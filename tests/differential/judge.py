@@ -5,10 +5,12 @@ import re
 from typing import NamedTuple
 
 import pyomo.environ as pyo
+from pyomo.core.expr import Expr_ifExpression
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
-SETTLED, UNSETTLED, FALSE = "settled", "unsettled", "false"
+KINDS = "settled", "unsettled", "timed out", "false"  # from the best to the worst
+SETTLED, UNSETTLED, TIMED_OUT, FALSE = KINDS
 
 # All are relative: a row to its terms at the point, and the others to the true value.
 ROW = 1e-6
@@ -24,18 +26,40 @@ class Ruling(NamedTuple):
     cause: str = ""
 
 
-def judge(model, options, truth, results):
-    """`model` holds the point that was loaded, and held no values before."""
+def judge(model, options, truth, results, start=None):
+    """`model` holds the point that was loaded. `start` is its `values_of` before the solve."""
     claim = _claim(results)
     faults = [
         *_status_faults(claim, truth),
-        *_point_faults(model, claim, truth, results),
+        *_point_faults(model, claim, truth, results, start),
         *_value_faults(model, options, claim, truth, results),
     ]
     said = f"{results.solver.termination_condition}: {results.extra_info.message}"
     if faults:
         return Ruling(FALSE, f"{'; '.join(faults[:3])} [{said}]")
-    return Ruling(SETTLED) if claim else Ruling(UNSETTLED, said)
+    if claim:
+        return Ruling(SETTLED)
+    is_late = str(results.solver.termination_condition) == "maxTimeLimit"
+    return Ruling(TIMED_OUT if is_late else UNSETTLED, said)
+
+
+def values_of(model):
+    return [v.value for v in model.component_data_objects(pyo.Var) if not v.fixed]
+
+
+def taken(expression):
+    """With each Expr_if replaced by the branch that is taken, since Pyomo evaluates both."""
+    if isinstance(expression, Expr_ifExpression):
+        condition, then, otherwise = expression.args
+        return taken(then if pyo.value(taken(condition)) else otherwise)
+    if not hasattr(expression, "args"):
+        return expression
+    if expression.is_named_expression_type():
+        return taken(expression.expr)
+    parts = [taken(part) for part in expression.args]
+    if all(new is old for new, old in zip(parts, expression.args, strict=True)):
+        return expression
+    return expression.create_node_with_local_data(parts)
 
 
 def _claim(results):
@@ -63,9 +87,10 @@ def _status_faults(claim, truth):
         yield f"called {claim}, but it is {truth.outcome} ({truth.value})"
 
 
-def _point_faults(model, claim, truth, results):
+def _point_faults(model, claim, truth, results, start):
     objective, (reported, _) = _objective(model), _ends(model, results)
-    if all(variable.value is None for variable in model.component_data_objects(pyo.Var)):
+    values = values_of(model)
+    if set(values) == {None} or (values == start and not math.isfinite(reported)):
         if claim == "optimal" or math.isfinite(reported):
             yield "no point was loaded"
         return
@@ -83,8 +108,9 @@ def _point_faults(model, claim, truth, results):
         yield from _outside(name, variable.value, abs(variable.value), variable.lb, variable.ub)
     try:
         for row in rows:
-            yield from _outside(row.name, pyo.value(row.body), _terms(row.body), row.lb, row.ub)
-        value = float(pyo.value(objective))
+            body = taken(row.body)
+            yield from _outside(row.name, pyo.value(body), _terms(body), row.lb, row.ub)
+        value = float(pyo.value(taken(objective.expr)))
     except (ArithmeticError, TypeError, ValueError) as error:
         yield f"the model is undefined at the point ({error})"
         return

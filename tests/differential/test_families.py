@@ -7,7 +7,12 @@ from tests.differential.judge import FALSE, SETTLED
 from tests.support import need
 
 SEEDS = range(9)  # one for each shape of supremum
-RUNS = [(name, solver) for name, family in FAMILIES.items() for solver in family.solvers]
+RUNS = [
+    (name, solver)
+    for name, family in FAMILIES.items()
+    for solver in family.solvers
+    if not family.series
+]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

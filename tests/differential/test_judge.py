@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pyomo.environ as pyo
 import pytest
 
-from tests.differential.judge import FALSE, SETTLED, UNSETTLED, judge
+from tests.differential.judge import FALSE, SETTLED, TIMED_OUT, UNSETTLED, judge
 from tests.differential.truth import Truth
 
 SEVEN = Truth("optimal", 7.0)
@@ -37,7 +37,7 @@ def test_a_right_proof_is_settled():
 
 
 def test_an_honest_stop_is_unsettled():
-    assert ruling(condition="maxTimeLimit", point=(500, 1), ends=(12, 2)).kind == UNSETTLED
+    assert ruling(condition="maxTimeLimit", point=(500, 1), ends=(12, 2)).kind == TIMED_OUT
     assert ruling(condition="infeasible", message="one may exist", **NO_POINT).kind == UNSETTLED
 
 
