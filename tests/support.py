@@ -32,8 +32,6 @@ _PROGRAMS = {"glpk": "glpsol", "cbc": "cbc"}
 
 @cache
 def is_installed(name):
-    if name == "scip" and "scip_direct" not in NewFactory:
-        return False  # this Pyomo cannot call PySCIPOpt
     return bool(
         shutil.which(_PROGRAMS[name]) if name in _PROGRAMS else find_spec(_MODULES.get(name, name))
     )
@@ -44,6 +42,8 @@ def need(*names):
     for name in names:
         if name in ("appsi_cbc", "appsi_cplex") and not cmodel_available:
             pytest.skip("this Pyomo has no compiled extension for APPSI")
+        if name in ("scip_direct", "scip_persistent") and name not in NewFactory:
+            pytest.skip("this Pyomo has no interface to PySCIPOpt")
         name = name.lower().removeprefix("appsi_").partition("_")[0]
         if not is_installed(name):
             lack(name, name)

@@ -23,15 +23,15 @@ from .ipopt.embedded import EmbeddedIpopt
 from .ipopt.executable import IpoptExecutable, find_ipopt, only_it_honours
 from .ipopt.options import is_bonmins
 from .ipopt.scaling_suffix import ScalingNotice
-from .protocol import Settings, Subproblem, Subsolver
-from .scip import starting_scip
+from .protocol import Resuming, Settings, Subproblem, Subsolver
+from .scip.solver import Scip
+from .scip.translation import pyscipopt_available
 
 logger = logging.getLogger(__name__)
 
 _PACKAGES = {
     "ipopt": "pip install casadi",
-    "scip": "pip install pyscipopt"
-    + ("" if "scip_direct" in NewFactory else ' "pyomo>=6.10.1" (older ones cannot call it)'),
+    "scip": "pip install pyscipopt",
     "bonmin": "conda install -c conda-forge coin-or-bonmin",
     "gurobi": "pip install gurobipy",
     "cplex": "pip install cplex",
@@ -42,7 +42,7 @@ _PACKAGES = {
 # The interfaces that a plain name stands for, best first.
 _INTERFACES = {
     "ipopt": ("ipopt", "ipopt_casadi"),
-    "scip": ("scip_direct", "scip"),
+    "scip": (Scip.name, "scip"),
     "gurobi": ("gurobi_persistent", "gurobi_direct_minlp", "gurobi"),
     "gurobi_direct": ("gurobi_direct", "gurobi_direct_minlp"),
     "cplex": ("cplex_persistent", "cplex"),
@@ -75,9 +75,12 @@ class Choice:
         return self.wanted == wanted if isinstance(wanted, str) else self.wanted is wanted
 
     def release(self, but: Subsolver | None = None) -> None:
+        """Make way for one subsolver. With none, the solve has ended, and so do paused searches."""
         for subsolver in (self._object, *self._made.values()):
             if subsolver is not None and subsolver is not but:
                 subsolver.release()
+            if but is None and isinstance(subsolver, Resuming):
+                subsolver.abandon()
 
     def candidates(self, subproblem: Subproblem) -> Iterator[Subsolver]:
         """Those that may take a subproblem, best first."""
@@ -191,6 +194,10 @@ def _owner(option: str) -> str:
 
 
 def _missing(name: str, problem: str) -> ApplicationError:
+    if name in ("scip_direct", "scip_persistent") and name not in NewFactory:
+        return ApplicationError(
+            f"{problem} This Pyomo has no such interface: use solver='scip' ({_PACKAGES['scip']})."
+        )
     for word, command in _PACKAGES.items():
         if word in name.split("_"):
             return ApplicationError(f"{problem} To get {word}: {command}")
@@ -204,6 +211,7 @@ _BUILT_IN: dict[str, Callable[[], Subsolver | None]] = {
     "highs": highs.Highs,
     "ipopt": find_ipopt,
     "ipopt_casadi": lambda: EmbeddedIpopt() if find_spec("casadi") else None,
+    Scip.name: lambda: Scip() if pyscipopt_available else None,
 }
 
 
@@ -214,7 +222,6 @@ def _from_factories(name: str) -> Subsolver | None:
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # notices about size-limited licences
         solver = NewFactory(name) if name in NewFactory else LegacyFactory(name)
-        solver = starting_scip() if name == "scip_direct" and name in NewFactory else solver
         return _adapt(solver, name) if _is_available(solver) else None
 
 

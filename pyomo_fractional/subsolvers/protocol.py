@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any, Protocol, runtime_checkable
 
 from ..algebra.functions import Atom, Function, Terms, Vector
 from ..algebra.program import Program
@@ -163,3 +163,11 @@ class Subsolver(Protocol):
 
     def release(self) -> None:
         """Undo every change to the user's model."""
+
+
+@runtime_checkable
+class Resuming(Protocol):
+    """A subsolver that, asked again for a subproblem on which time ran out, goes on with it."""
+
+    def abandon(self) -> None:
+        """Free the searches that are paused."""

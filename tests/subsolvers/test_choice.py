@@ -48,16 +48,18 @@ def test_without_scip_the_answer_is_local_and_without_either_the_error_has_the_c
     assert "pip install pyscipopt" in output
 
 
-def test_where_pyomo_cannot_call_pyscipopt_the_error_says_so():
+def test_scip_needs_no_interface_of_pyomos():
+    need("scip")
     script = (
         "import pyomo.environ as pyo\n"
         "from pyomo.contrib.solver.common.factory import SolverFactory\n"
         "for factory in SolverFactory, pyo.SolverFactory: factory.unregister('scip_direct')\n"
         "import pyomo_fractional\n"
-        "try: pyo.SolverFactory('dinkelbach:scip').available()\n"
+        "assert pyo.SolverFactory('dinkelbach:scip').available()\n"
+        "try: pyo.SolverFactory('dinkelbach:scip_direct').available()\n"
         "except Exception as error: print(error)"
     )
-    assert 'pip install pyscipopt "pyomo>=6.10.1"' in run_python("-c", script, cwd=ROOT)
+    assert "use solver='scip'" in run_python("-c", script, cwd=ROOT)
 
 
 def test_a_missing_subsolver_is_an_application_error():

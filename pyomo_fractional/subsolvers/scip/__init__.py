@@ -1,0 +1,1 @@
+"""SCIP, called through PySCIPOpt."""

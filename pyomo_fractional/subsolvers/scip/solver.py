@@ -1,0 +1,181 @@
+"""SCIP as a subsolver. A search that has run out of time goes on when it is asked for again."""
+
+import logging
+import math
+import sys
+import time
+from collections.abc import Hashable, Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pyomo.common import tee
+
+from ...algebra.evaluation import Evaluation
+from ...algebra.functions import Vector
+from ...errors import OptionError
+from ...tolerances import CAREFUL
+from ..checking.pruning import prunes_too_much
+from ..interfaces.base import _is_beaten, negated_bound
+from ..limits import allowed
+from ..protocol import Ground, Reply, Settings, Status, Subproblem
+from .translation import Translation, can_write
+
+logger = logging.getLogger(__name__)
+
+_MOST_PAUSED = 3  # each holds its tree in memory
+_NO_LIMIT = 1e20  # seconds
+# With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
+_IPOPT_OPTIONS = Path(__file__).parents[1] / "interfaces" / "scip_ipopt.opt"
+# Every other status that ends in "limit" is a limit that the user has set.
+_STATUSES = {
+    "optimal": Status.OPTIMAL,
+    "gaplimit": Status.OPTIMAL,
+    "infeasible": Status.INFEASIBLE,
+    "unbounded": Status.UNBOUNDED,
+    "inforunbd": Status.INFEASIBLE_OR_UNBOUNDED,
+    "timelimit": Status.TIME_LIMIT,
+    "userinterrupt": Status.INTERRUPTED,
+}
+_WITH_A_BOUND = (Status.OPTIMAL, Status.TIME_LIMIT, Status.OWN_LIMIT, Status.INTERRUPTED)
+
+
+class Scip:
+    name = "scip_embedded"
+    is_local = False
+
+    def __init__(self) -> None:
+        self._paused: dict[Hashable, _Search] = {}  # the one that has waited longest comes first
+
+    @staticmethod
+    def takes(subproblem: Subproblem) -> bool:
+        program = subproblem.program
+        return all(ordered.level <= 2 for ordered in program.ordered_sets) and all(
+            can_write(atom, program.intervals) for atom in subproblem.all_atoms
+        )
+
+    def release(self) -> None:
+        pass
+
+    def abandon(self) -> None:
+        self._paused.clear()
+
+    def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        deadline = time.perf_counter() + allowed(settings.options, subproblem.time_limit)
+        key = _identity(subproblem)
+        with _silenced():
+            search = self._paused.pop(key, None) or _Search(subproblem)
+            reply = search.run(subproblem, settings, deadline)
+        if reply.status is Status.TIME_LIMIT:
+            self._paused[key] = search
+            if len(self._paused) > _MOST_PAUSED:
+                del self._paused[next(iter(self._paused))]
+        return reply
+
+
+class _Search:
+    """One instance of SCIP, from its first row to its last node."""
+
+    def __init__(self, subproblem: Subproblem) -> None:
+        self._translation = Translation(subproblem)
+        self._model = self._translation.model
+        self._steps = self._translation.steps()
+        self._offered: Vector | None = None
+
+    def run(self, subproblem: Subproblem, settings: Settings, deadline: float) -> Reply:
+        _set_options(self._model, {**_options(subproblem, settings), **settings.options})
+        try:
+            if any(time.perf_counter() >= deadline for _ in self._steps):
+                return Reply(Status.TIME_LIMIT)
+            self._offer(subproblem)
+            words = self._optimise(deadline)
+        except KeyboardInterrupt:  # while it searches, SCIP catches the signal itself
+            return Reply(Status.INTERRUPTED, self._translation.best_point())
+        return self._reply(subproblem, settings, words)
+
+    def _offer(self, subproblem: Subproblem) -> None:
+        """A global search prunes nothing until it has a point, which may take long to find."""
+        if subproblem.start is None:
+            return
+        start = subproblem.program.snapped(subproblem.start, subproblem.relaxed)
+        if self._offered is not None and np.array_equal(start, self._offered):
+            return
+        self._offered, solution = start, self._translation.solution_at(start)
+        if solution is None:
+            return
+        if self._model.getStageName() == "PROBLEM":
+            self._model.addSol(solution)  # it is checked when the search begins
+        else:
+            self._model.trySol(solution, printreason=False)
+
+    def _optimise(self, deadline: float) -> str:
+        """SCIP's status, or its error. Its clock runs on from the turns before."""
+        model, left = self._model, max(0.0, deadline - time.perf_counter())
+        model.setParam("limits/time", min(model.getSolvingTime() + left, _NO_LIMIT))
+        try:
+            model.optimize()
+        except Exception as error:  # PySCIPOpt has no type of its own for numerical trouble
+            logger.debug("SCIP raised.", exc_info=True)
+            return str(error)
+        return model.getStatus()
+
+    def _reply(self, subproblem: Subproblem, settings: Settings, words: str) -> Reply:
+        other = Status.OWN_LIMIT if words.endswith("limit") else Status.FAILED
+        point = self._translation.best_point()
+        reply = Reply(_STATUSES.get(words, other), point, message=words)
+        if _is_refuted(subproblem, reply):
+            message = "it returned a point that is worse than one already known"
+            return Reply(Status.FAILED, point, message=message)
+        bound = math.inf if prunes_too_much(settings.options) else self._bound(reply.status)
+        if bound == math.inf:
+            return reply
+        ground = Ground.OWN_BOUND if subproblem.is_convex else Ground.GLOBAL_SEARCH
+        return Reply(reply.status, point, bound, ground, message=words)
+
+    def _bound(self, status: Status) -> float:
+        if status is Status.INFEASIBLE:
+            return -math.inf
+        return negated_bound(self._model.getDualbound()) if status in _WITH_A_BOUND else math.inf
+
+
+def _identity(subproblem: Subproblem) -> Hashable:
+    """Programs and Functions are equal only to themselves."""
+    terms = tuple(map(tuple, (subproblem.objective, *subproblem.rows)))
+    return subproblem.program, terms, subproblem.relaxed, subproblem.careful
+
+
+def _options(subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
+    return {
+        "limits/gap": subproblem.rel_gap,
+        "limits/absgap": subproblem.abs_gap,
+        "nlpi/ipopt/optfile": str(_IPOPT_OPTIONS),
+        **({"numerics/feastol": CAREFUL} if subproblem.careful else {}),
+        **({"lp/threads": settings.threads} if settings.threads else {}),
+    }
+
+
+def _set_options(model: Any, options: Mapping[str, Any]) -> None:
+    for name, value in options.items():
+        try:
+            model.setParam(name, value)
+        except (KeyError, TypeError, ValueError, OverflowError) as error:
+            raise OptionError(
+                f"scip rejects the solver_options { ({name: value}) }: {error}"
+            ) from error
+
+
+def _is_refuted(subproblem: Subproblem, reply: Reply) -> bool:
+    if reply.point is None or subproblem.has_integers or subproblem.program.ordered_sets:
+        return False
+    return _is_beaten(subproblem, reply, Evaluation(reply.point).total(subproblem.objective))
+
+
+@contextmanager
+def _silenced() -> Iterator[None]:
+    """SCIP's LP solver, and its errors, are written past its own message handler."""
+    with ExitStack() as stack:
+        for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
+            stream.flush()
+            stack.enter_context(tee.redirect_fd(descriptor, synchronize=False))
+        yield
