@@ -44,6 +44,7 @@ class Subproblem:
     abs_gap: float = SUBSOLVER_NOISE / 10
     rel_gap: float = 0.0
     time_limit: float = math.inf
+    overtime: float = 0.0  # further seconds in which a search that will go on may finish its node
     careful: bool = False  # the usual tolerances were too coarse
     local: bool = False  # a local optimum is all that is wanted
 

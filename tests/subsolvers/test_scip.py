@@ -168,6 +168,17 @@ def test_a_search_goes_on_and_a_new_start_ends_it(instances):
     assert reply.point == pytest.approx(planted)
 
 
+def test_with_overtime_a_search_in_turns_is_the_search_in_one_piece(instances):
+    subproblem, scip, turns = market_split(size=18, count=3)[0], Scip(), 1
+    whole = solved(subproblem)
+    turn = replace(subproblem, time_limit=0.002, overtime=60)
+    while (reply := solved(turn, scip)).status is Status.TIME_LIMIT:
+        turns += 1
+    first, second = ((model.getNTotalNodes(), model.getNLPIterations()) for model in instances)
+    assert turns > 1
+    assert (reply.bound, second) == (whole.bound, first)
+
+
 def test_an_infeasible_start_is_not_taken():
     (subproblem, planted), scip = market_split(time_limit=0.1), Scip()
     for start in (0 * planted, np.roll(planted[:50], 1).tolist() + [0] * 12):

@@ -25,6 +25,7 @@ from .translation import Translation, can_write
 logger = logging.getLogger(__name__)
 
 _MOST_PAUSED = 3  # each holds its tree in memory
+_NODES = "limits/totalnodes"
 _NO_LIMIT = 1e20  # seconds
 # With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
 _IPOPT_OPTIONS = Path(__file__).parents[1] / "interfaces" / "scip_ipopt.opt"
@@ -62,11 +63,13 @@ class Scip:
         self._paused.clear()
 
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
-        deadline = time.perf_counter() + allowed(settings.options, subproblem.time_limit)
+        began, seconds = time.perf_counter(), subproblem.time_limit
+        pause = began + allowed(settings.options, seconds)
+        deadline = began + allowed(settings.options, seconds + subproblem.overtime)
         key = _identity(subproblem)
         with _silenced():
             search = self._paused.pop(key, None) or _Search(subproblem)
-            reply = search.run(subproblem, settings, deadline)
+            reply = search.run(subproblem, settings, pause, deadline)
         if reply.status is Status.TIME_LIMIT:
             self._paused[key] = search
             if len(self._paused) > _MOST_PAUSED:
@@ -83,13 +86,17 @@ class _Search:
         self._steps = self._translation.steps()
         self._offered: Vector | None = None
 
-    def run(self, subproblem: Subproblem, settings: Settings, deadline: float) -> Reply:
+    def run(
+        self, subproblem: Subproblem, settings: Settings, pause: float, deadline: float
+    ) -> Reply:
+        """It stops between two nodes from the time `pause` on, and anywhere at `deadline`."""
         _set_options(self._model, {**_options(subproblem, settings), **settings.options})
         try:
-            if any(time.perf_counter() >= deadline for _ in self._steps):
+            if any(time.perf_counter() >= pause for _ in self._steps):
                 return Reply(Status.TIME_LIMIT)
             self._offer(subproblem)
-            words = self._optimise(deadline)
+            by_nodes = pause < deadline and _NODES not in settings.options
+            words = self._optimise_by_nodes(pause, deadline) if by_nodes else self._optimise(pause)
         except KeyboardInterrupt:  # while it searches, SCIP catches the signal itself
             return Reply(Status.INTERRUPTED, self._translation.best_point())
         return self._reply(subproblem, settings, words)
@@ -108,6 +115,20 @@ class _Search:
             self._model.addSol(solution)  # it is checked when the search begins
         else:
             self._model.trySol(solution, printreason=False)
+
+    def _optimise_by_nodes(self, pause: float, deadline: float) -> str:
+        """SCIP never returns to the cuts and heuristics of a node that its time limit cut short,
+        and at the root that can cost several times the whole search. A node limit costs nothing.
+        """
+        total, batch = self._model.getNTotalNodes(), 1
+        while True:
+            began, total = time.perf_counter(), total + batch
+            self._model.setParam(_NODES, total)
+            if (words := self._optimise(deadline)) != "totalnodelimit":
+                return words
+            if (now := time.perf_counter()) >= pause:
+                return "timelimit"
+            batch = 2 * batch if 4 * (now - began) < pause - now else max(1, batch // 4)
 
     def _optimise(self, deadline: float) -> str:
         """SCIP's status, or its error. Its clock runs on from the turns before."""
@@ -147,6 +168,7 @@ def _identity(subproblem: Subproblem) -> Hashable:
 
 def _options(subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
     return {
+        _NODES: -1,
         "limits/gap": subproblem.rel_gap,
         "limits/absgap": subproblem.abs_gap,
         "nlpi/ipopt/optfile": str(_IPOPT_OPTIONS),
