@@ -15,6 +15,7 @@ from .proof.messages import message, proof
 from .proof.verdict import Verdict, verdict
 from .reductions.form import reduced
 from .reductions.formulation import Formulation
+from .reductions.problem import Problem
 
 _EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
 _TREES = {
@@ -61,8 +62,8 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
         sentences += [helper, _TREES[ledger.bound.reason]]
     if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
         sentences.append(f"check the solver_options {list(session.settings.options)}")
-    if formulation and formulation.form.obstacle:
-        sentences.append(f"the model was solved as written, because {formulation.form.obstacle}")
+    if formulation and formulation.obstacle:
+        sentences.append(f"the model was solved as written, because {formulation.obstacle}")
     numerator, denominator = _parts(formulation, best.x) if formulation and best else (None, None)
     return Outcome(
         verdict=found,
@@ -90,16 +91,18 @@ def _point_to_load(ledger: Ledger, found: Verdict) -> Point | None:
 
 def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | None]:
     """The numerator and the denominator of the ratio that decides the objective's value."""
-    point = reduced(formulation.form.steps, x)
     problems = [problem.merged() or problem for problem in formulation.problems]
-    at = Evaluation(point)
-    if len(problems) > 1:
-        value = at.value(formulation.form.objective)
-        problems.sort(key=lambda p: np.nan_to_num(abs(p.value(point) - value), nan=math.inf))
-    problem = problems[0]
+    value = Evaluation(x).value(formulation.reading.objective)
+
+    def misfit(problem: Problem) -> float:
+        own = problem.form.outer(problem.value(reduced(problem.form.steps, x)))
+        return np.nan_to_num(abs(own - value), nan=math.inf)
+
+    problem = min(problems, key=misfit) if len(problems) > 1 else problems[0]
     if problem.summed:
         return None, None
-    worst = problem.ratios[int(np.argmin(problem.values(point)))]
+    at = Evaluation(reduced(problem.form.steps, x))
+    worst = problem.ratios[int(np.argmin(problem.values(at.point)))]
     sign = -1 if worst.flipped else 1
     top, bottom = at.value(worst.numerator), at.value(worst.denominator)
-    return sign * formulation.sign * top + 0.0, sign * bottom
+    return sign * problem.form.sign * top + 0.0, sign * bottom

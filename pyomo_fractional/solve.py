@@ -58,7 +58,7 @@ def optimise(
     except KeyboardInterrupt:
         ledger.stop = Stop.INTERRUPTED, "Ctrl-C"
     except UnsupportedModelError as error:
-        if formulation and (obstacle := formulation.form.obstacle):
+        if formulation and (obstacle := formulation.obstacle):
             raise UnsupportedModelError(
                 f"{error} The model was taken as written, because {obstacle}."
             ) from error

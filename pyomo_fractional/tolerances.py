@@ -100,6 +100,8 @@ LOOSE_GAP = 0.2
 
 #: The matrix entries that HiGHS keeps, with a margin on either side.
 MATRIX_RANGE = (1e-8, 1e12)
+#: The sizes of inner terms that global solvers resolve. They end at 1e-9 and at 1e20.
+INNER_TERMS = (1e-7, 1e19)
 #: Feasibility, integrality and optimality when the usual tolerances were too coarse.
 CAREFUL = 1e-9
 #: The least that CBC takes for integrality. It then branches wherever rounding could break a row.

@@ -81,7 +81,7 @@ class Evaluation:
 
     def _atom(self, atom: Atom) -> float:
         args = [self.value(arg) for arg in atom.args]
-        if atom.operator != "choice" and any(map(math.isnan, args)):
+        if any(map(math.isnan, args[:1] if atom.operator == "choice" else args)):
             return math.nan
         return compute(operator_of(atom).value, args)
 

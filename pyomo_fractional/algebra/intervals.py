@@ -108,8 +108,11 @@ class Intervals:
                 parts.append((float(keep(least, 0).sum()), float(keep(most, 0).sum())))
         return parts
 
+    def arguments(self, atom: Atom) -> list[Interval]:
+        return [self.of(arg) for arg in atom.args]
+
     def _atom(self, atom: Atom) -> Interval:
-        args = [self.of(arg) for arg in atom.args]
+        args = self.arguments(atom)
         if atom.operator in MONOTONE:
             return _monotone(atom.operator, args[0])
         try:

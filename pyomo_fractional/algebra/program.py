@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..tolerances import CLEAN, ROW
 from .curvature import Curvatures
 from .evaluation import Evaluation
 from .functions import Box, Function, Mask, Vector, affine_parts
@@ -71,6 +72,11 @@ class Program:
     rescaled: bool = False  # the columns are only multiples of the origin's variables
     implied: Box | None = None  # tighter bounds, which solvers are not given
     _sizes: dict[Function, float] = field(default_factory=dict, init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        """An integer's bounds are whole, whoever has made the program."""
+        if self.integer.any():
+            vars(self)["lower"], vars(self)["upper"] = _whole(self.bounds, self.integer, CLEAN)
 
     @property
     def size(self) -> int:
@@ -144,9 +150,14 @@ class Program:
     def _propagated(self) -> Box | None:
         lower, upper = self.bounds
         if self.implied:
-            lower = np.clip(self.implied[0], lower, upper)
-            upper = np.clip(self.implied[1], lower, upper)
-        return None if (self.lower > self.upper).any() else self.linear.tightened((lower, upper))
+            # They come from rows, and a point may miss those by a little.
+            slack = np.minimum(ROW * (1 + np.abs(self.implied).min(axis=0)), 0.5)
+            least, most = _whole(self.implied, self.integer, slack)
+            lower = np.clip(least, lower, upper)
+            upper = np.clip(most, lower, upper)
+        if (self.lower > self.upper).any():
+            return None
+        return self.linear.tightened((lower, upper), self.integer)
 
     @property
     def is_plainly_empty(self) -> bool:
@@ -154,7 +165,7 @@ class Program:
 
     @property
     def box(self) -> Box:
-        """The bounds as the linear rows tighten them; valid for the continuous relaxation too."""
+        """The bounds as the linear rows tighten them. An integer's are whole."""
         return self._propagated or self.bounds
 
     @cached_property
@@ -225,6 +236,14 @@ class Program:
                 [r.with_function(tangent(r.function, at)) for r in self.curved_rows], self.size
             )
         )
+
+
+def _whole(box: Box, integer: Mask, slack: float | Vector) -> Box:
+    lower, upper = box
+    return (
+        np.where(integer, np.ceil(lower - slack) + 0.0, lower),
+        np.where(integer, np.floor(upper + slack), upper),
+    )
 
 
 def tangent(function: Function, at: Evaluation) -> Function:

@@ -96,7 +96,7 @@ class Answers:
 
 def floor_of(search: Search, denominator: Function) -> float:
     """How small a denominator can be, with its integers too if the relaxation allows 0."""
-    answer, steps = Answers(search.progress), search.formulation.form.steps
+    answer, steps = Answers(search.progress), search.problem.form.steps
     for thorough in (False, True):
         floor = answer(Question(search.program, denominator, thorough, steps)).bound
         if floor > 0 or (

@@ -105,7 +105,7 @@ def _last_q(search: Search) -> float | None:
 
 def _starts_from_an_earlier_optimum(search: Search) -> bool:
     """While only the objective changes, as in DEA, the same few vertices are best again."""
-    if search.formulation.form.steps or search.program.integer.any():
+    if search.problem.form.steps or search.program.integer.any():
         return False
     (top, bottom), before = search.problem.parts, search.best
     if (point := search.memory.best_point(top, bottom, search.program.size)) is not None:

@@ -94,7 +94,7 @@ def _posed(search: Search) -> tuple[Subproblem, float]:
         parts, units = [], []
         for part in (top, bottom):
             size = at.magnitude(part)
-            units.append((size if 0 < size < math.inf else program.typical_size(part)) / COST)
+            units.append(max(size if size < math.inf else 0.0, program.typical_size(part)) / COST)
             low, high = program.intervals.of(part)
             if part is bottom:
                 low = floor or SUBSOLVER_NOISE * program.typical_size(part)

@@ -101,7 +101,7 @@ def _follow(
     if not seen:
         return
     points, is_outward = [point for point, _ in seen], bool(np.isinf(end).any())
-    objective = search.formulation.form.objective
+    objective = search.problem.form.objective
     has_kinks = any(a.operator in (*KINKS, "choice") for a in objective.all_atoms) or any(
         link.operator == "cap" for link in search.outer.links
     )
@@ -128,7 +128,7 @@ def _jumps(search: Search) -> bool:
 
 
 def _by_algebra(search: Search, end: Vector, near: Vector) -> float:
-    for objective in (search.formulation.form.objective, search.problem.objective):
+    for objective in (search.problem.form.objective, search.problem.objective):
         if not math.isnan(value := limit(objective, end, near)):
             return search.outer(value)
     return math.nan

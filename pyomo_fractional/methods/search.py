@@ -61,7 +61,7 @@ class Search:
             progress.ledger,
             progress.options,
         )
-        self.program, self.outer = problem.program, formulation.form.outer
+        self.program, self.outer = problem.program, problem.form.outer
         self.best: Incumbent | None = None
         self.ray = -math.inf  # the ratio's best limit at infinity; below it, F is infinite
         self.ray_limit: Limit | None = None  # evidence, once the region is known to have a point
@@ -90,7 +90,7 @@ class Search:
     @property
     def sign(self) -> int:
         """1 if the user's ratio is maximised, and -1 if it is minimised."""
-        return self.formulation.sign
+        return self.problem.form.sign
 
     @property
     def level(self) -> float:
@@ -134,10 +134,10 @@ class Search:
         return self.from_user(self.ledger.reading.current_point())
 
     def from_user(self, x: Vector) -> Vector:
-        return reduced(self.formulation.form.steps, x)
+        return reduced(self.problem.form.steps, x)
 
     def to_user(self, point: Vector) -> Vector:
-        return restored(self.formulation.form.steps, point)
+        return restored(self.problem.form.steps, point)
 
     @property
     def start(self) -> Vector | None:

@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 
+from ..algebra.branches import taken_atoms
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Function, Mask, Vector
 from ..algebra.program import Program
@@ -54,7 +55,7 @@ def _flaw_in_rows(program: Program, at: Evaluation, objective: Function) -> Flaw
             f"it violates {name}" if is_defined else f"{name} is undefined there", is_defined
         )
     for row in program.curved_rows:
-        for atom in row.function.all_atoms:
+        for atom in taken_atoms(row.function, at):
             bottom = atom.args[-1] if atom.operator == "div" else None
             if bottom and abs(at.value(bottom)) < VANISHED * at.magnitude(bottom):
                 return Flaw(f"a denominator in {row.name} is 0 there, but for rounding", False)

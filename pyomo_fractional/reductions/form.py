@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from ..algebra.arithmetic import Substitution
-from ..algebra.functions import Function, Vector
+from ..algebra.branches import unconditional_atoms
+from ..algebra.functions import Atom, Function, Vector
 from ..algebra.program import Program
 from .outer import Outer
 
@@ -28,6 +29,11 @@ class Guard(NamedTuple):
     nonnegative: bool = False  # it is known to be
 
 
+class Cancellation(NamedTuple):
+    function: Function
+    guards: Sequence[Guard]
+
+
 class SideCondition(NamedTuple):
     """The source of a row that seldom binds, such as the bounds of an eliminated variable."""
 
@@ -40,6 +46,7 @@ class Form:
 
     program: Program
     objective: Function
+    sense: int  # 1 if the user maximises, and -1 if the objective here is the negative of theirs
     outer: Outer = Outer()
     steps: tuple[Step, ...] = ()
     guards: tuple[Guard, ...] = ()
@@ -60,6 +67,28 @@ class Form:
         if not new and objective is self.objective and guards == self.guards:
             return self
         return replace(self, program=program, objective=objective, guards=guards)
+
+    def cancelled(self, rule: Callable[[Atom, list[Function]], Cancellation | None]) -> Form:
+        """With the atoms that a rule simplifies replaced, and guards for what it has cancelled.
+
+        A guard holds everywhere, so the rule is not given what stands only in a branch.
+        """
+        always = set(unconditional_atoms(self.curved_functions))
+        guards: dict[Function, Guard] = {}
+
+        def replacement(atom: Atom, args: list[Function]) -> Function | None:
+            if atom not in always or (found := rule(atom, args)) is None:
+                return None
+            guards.update((guard.function, guard) for guard in found.guards)
+            return found.function
+
+        simpler = self.substituted(Substitution({}, replacement), curved_only=True)
+        return replace(simpler, guards=(*simpler.guards, *guards.values())) if guards else simpler
+
+    @property
+    def sign(self) -> int:
+        """1 if the model's ratio is to be maximised, and -1 if minimised."""
+        return self.outer.sign if self.outer.links else self.sense
 
     @property
     def curved_functions(self) -> list[Function]:

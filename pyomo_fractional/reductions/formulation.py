@@ -10,7 +10,7 @@ from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import text
 from .form import Form, restored
-from .objective import definitions, factors, monotone, shares, shortfalls
+from .objective import definitions, factors, logarithms, monotone, shares, shortfalls
 from .problem import Problem
 from .questions import Asking, located
 from .quotients import Quotient, Quotients
@@ -32,6 +32,7 @@ REDUCTIONS: tuple[Reduction, ...] = (
     shortfalls.reduce,
     factors.reduce,
     monotone.reduce,
+    logarithms.reduce,
 )
 
 _UNSPLIT = (
@@ -55,72 +56,89 @@ class Formulation:
     """The best of `problems` solves the model. They differ in a sign or in the ratio chosen."""
 
     reading: Reading
-    form: Form
     problems: Sequence[Problem]
     is_relaxation: bool = False  # their bounds hold for the model, but their points need not
 
     @property
+    def form(self) -> Form:
+        """That of the first problem, which for a transformation is the only one."""
+        return self.problems[0].form
+
+    @property
     def sign(self) -> int:
-        """1 if the model's ratio is to be maximised, and -1 if minimised."""
-        return self.form.outer.sign if self.form.outer.links else self.reading.sense
+        return self.form.sign
+
+    @property
+    def obstacle(self) -> str:
+        """Why the model, or a case of it, had to be taken as written."""
+        return next(filter(None, (problem.form.obstacle for problem in self.problems)), "")
 
     @property
     def usual_size(self) -> float:
         """Of the objective as written. The least estimate, for it sets what counts as 0."""
-        problem, program = self.problems[0], self.problems[0].program
+        return min(filter(None, map(self._usual_size, self.problems)), default=0.0)
+
+    def _usual_size(self, problem: Problem) -> float:
+        program, links = problem.program, problem.form.outer.links
         at = Evaluation(program.generic_point)
-        sizes = [
-            Evaluation(restored(self.form.steps, at.point)).magnitude(
-                self.reading.accurate_objective
-            )
-        ]
-        if not self.form.outer.links:
+        written = Evaluation(restored(problem.form.steps, at.point))
+        sizes = [written.magnitude(self.reading.accurate_objective)]
+        if not links:
             sizes += [
                 program.typical_size(top) / (at.magnitude(bottom) or math.nan)
                 for top, bottom, *_ in problem.ratios
             ]
-        outermost = abs(float(self.form.outer.links[0].weight)) if self.form.outer.links else 0.0
+        outermost = abs(float(links[0].weight)) if links else 0.0
         return min((size for size in sizes if 0 < size < math.inf), default=outermost)
 
 
 def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
     program = without_huge_bounds(reading.program) if purpose.defer else reading.program
-    written = Form(program, reading.objective)
-    form = yield from _simplified(written, purpose.reductions)
-    pieces = _pieces(form, purpose)
-    is_refused = _is_sum(pieces) and not purpose.sums
-    if is_refused or not _is_progress(written, form, pieces):
-        obstacle = "its rows define a sum of ratios" * is_refused or form.obstacle
-        if form.objective is not written.objective:  # nothing was gained by rewriting it
-            plain = purpose.without(definitions.reduce).without(monotone.reduce)
-            form = yield from _simplified(written, plain.reductions)
-            pieces = _pieces(form, purpose)
-        form = replace(form, obstacle=obstacle)
-    else:
-        form = replace(form, obstacle="")
-    if _is_sum(pieces) and not purpose.sums:
-        raise _sum_of_ratios(reading, next(piece for piece in pieces if len(piece) > 1))
-    if purpose.for_solver:
-        form = replace(form, program=big_m.tightened(form.program))
-        form = terms.balanced_arguments(units.reduce(form), splits_objective=not _is_sum(pieces))
-    sides = _cases(form, purpose)
-    if sides is None:
-        form = replace(form, obstacle=form.obstacle or _UNSPLIT)
+    form = yield from _simplest(Form(program, reading.objective, reading.sense), purpose)
+    if sums := _refused_sums(form, purpose):
+        raise _sum_of_ratios(reading, sums[0])
     problems: list[Problem] = []
-    has_deferred = False
-    for side in sides or [form]:
-        found, defers = yield from located(_problems(side, purpose, reading), form.steps)
-        problems, has_deferred = problems + found, has_deferred or defers
-    return Formulation(reading, form, problems, has_deferred or program is not reading.program)
+    is_relaxation = program is not reading.program
+    for case in (yield from _cases(form, purpose)):
+        case = in_natural_units(case, purpose) if purpose.for_solver else case
+        found, has_deferred = yield from located(_problems(case, purpose, reading), case.steps)
+        problems, is_relaxation = problems + found, is_relaxation or has_deferred
+    return Formulation(reading, problems, is_relaxation)
 
 
-def _cases(form: Form, purpose: Purpose) -> list[Form] | None:
-    """None if an Expr_if must be left to the subsolver."""
+def _simplest(written: Form, purpose: Purpose) -> Asking[Form]:
+    """Reduced in full if that leads to ratios, and else with its objective as written."""
+    form = yield from _simplified(written, purpose.reductions)
+    is_refused = bool(_refused_sums(form, purpose))
+    if not is_refused and _is_progress(written, form, _pieces(form, purpose)):
+        return replace(form, obstacle="")
+    obstacle = "its rows define a sum of ratios" if is_refused else form.obstacle
+    if form.objective is not written.objective:
+        plain = purpose.without(definitions.reduce).without(monotone.reduce)
+        form = yield from _simplified(written, plain.reductions)
+    return replace(form, obstacle=obstacle)
+
+
+def _refused_sums(form: Form, purpose: Purpose) -> list[list[Quotient]]:
+    return [] if purpose.sums else [piece for piece in _pieces(form, purpose) if len(piece) > 1]
+
+
+def _cases(form: Form, purpose: Purpose) -> Asking[list[Form]]:
+    """One for each side of the conditions that are left, unless those must go to a subsolver."""
     if not (purpose.for_solver and cases.has_conditions(form)):
         return [form]
-    sides = cases.split(form)
-    is_refused = not purpose.sums and any(_is_sum(_pieces(side, purpose)) for side in sides or ())
-    return None if is_refused else sides
+    sides = []
+    for side in cases.split(form) or ():
+        sides.append((yield from _simplest(replace(side, obstacle=""), purpose)))
+    if sides and not any(_refused_sums(side, purpose) for side in sides):
+        return sides
+    return [replace(form, obstacle=form.obstacle or _UNSPLIT)]
+
+
+def in_natural_units(form: Form, purpose: Purpose) -> Form:
+    is_split = not _is_sum(_pieces(form, purpose))
+    form = replace(form, program=big_m.tightened(form.program))
+    return terms.balanced_arguments(units.reduce(form), splits_objective=is_split)
 
 
 def _simplified(form: Form, reductions: Sequence[Reduction]) -> Asking[Form]:

@@ -12,7 +12,7 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import ONE, Function, Vector, total
 from ..algebra.operators import KINKS
 from ..algebra.program import Program
-from .form import Guard
+from .form import Form, Guard
 
 
 class Ratio(NamedTuple):
@@ -26,6 +26,7 @@ class Ratio(NamedTuple):
 class Problem:
     """Maximise the least of some ratios, or their sum if `summed`."""
 
+    form: Form  # from which it comes, with the way back to the model as written
     program: Program
     ratios: tuple[Ratio, ...]
     guards: tuple[Guard, ...] = ()

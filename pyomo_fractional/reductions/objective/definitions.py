@@ -2,10 +2,13 @@
 
 import math
 from dataclasses import replace
+from itertools import chain
 
 from ...algebra.arithmetic import apply
+from ...algebra.branches import unconditional_atoms
 from ...algebra.functions import Function
-from ...algebra.program import Row
+from ...algebra.program import Program, Row
+from ..domains import Domain, domain_of
 from ..form import Form, SideCondition
 from ..questions import Asking
 from ..rows.elimination import (
@@ -28,12 +31,14 @@ def reduce(form: Form) -> Asking[Form]:
     values: dict[int, Function] = {}
     spent: dict[int, Row] = {}
     used: set[int] = set()
+    domains, always = [], _unconditional_columns(form.objective)
     for column, rows in _candidates(form).items():
         own = [row for row in rows if not isinstance(row.source, SideCondition)]
         if not own or column in used or not spent.keys().isdisjoint(map(id, own)):
             continue
         try:
             value = yield from _value(form, column, own, is_limited=len(own) < len(rows))
+            domains += [] if column in always else [_domain(value, program, own[0])]
         except NotEquivalent as reason:
             if not all(row.function.is_affine for row in own):
                 obstacle = f"{program.name_of(column)} {reason}"
@@ -42,7 +47,23 @@ def reduce(form: Form) -> Asking[Form]:
         spent.update((id(row), row) for row in own)
         used.update(value.columns)
     form = form if obstacle == form.obstacle else replace(form, obstacle=obstacle)
-    return eliminated(form, values, spent.values()) if values else form
+    if not values:
+        return form
+    return eliminated(Domain.of_all(domains).imposed_on(form), values, spent.values())
+
+
+def _unconditional_columns(objective: Function) -> set[int]:
+    """Those that do not stand only in the branches of an Expr_if."""
+    atoms = unconditional_atoms([objective])
+    inner = (arg for a in atoms for arg in (a.args[:1] if a.operator == "choice" else a.args))
+    return {j for part in (objective, *inner) for j in chain(part.linear, *part.quadratic)}
+
+
+def _domain(value: Function, program: Program, row: Row) -> Domain:
+    """The row must hold even where the objective takes another branch."""
+    if (domain := domain_of(value, program, row)) is None:
+        raise NotEquivalent("may be undefined")
+    return domain
 
 
 def _candidates(form: Form) -> dict[int, list[Row]]:

@@ -4,15 +4,14 @@ from __future__ import annotations
 
 import math
 from collections import Counter
-from dataclasses import replace
 from functools import reduce as fold
 from typing import NamedTuple
 
-from ...algebra.arithmetic import Substitution, divide, multiple, multiply
+from ...algebra.arithmetic import divide, multiple, multiply
 from ...algebra.factoring import affine_factors
 from ...algebra.functions import Atom, Function, fill, total
 from ...algebra.operators import KINKS
-from ..form import Form, Guard
+from ..form import Cancellation, Form, Guard
 
 _RATIONAL = ("div", "mul", "pow", *KINKS)
 _MOST_TERMS = 8  # quotients in one sum; their common denominator has a factor for each
@@ -26,9 +25,8 @@ class _Product(NamedTuple):
 
 def reduce(form: Form) -> Form:
     factored = _Factored()
-    guards: dict[Function, Guard] = {}
 
-    def cancel(atom: Atom, args: list[Function]) -> Function | None:
+    def cancel(atom: Atom, args: list[Function]) -> Cancellation | None:
         if atom.operator not in ("div", "mul") or max(map(_degree, atom.args)) == 1:
             return None
         if any(a.operator not in _RATIONAL for arg in atom.args for a in arg.all_atoms):
@@ -38,11 +36,10 @@ def reduce(form: Form) -> Form:
         gone = [f for f in factored.divisors(atom) if f not in below]
         if max(sum(map(_degree, side)) for side in (above, below)) > (2 if gone else 1):
             return None
-        guards.update((f, Guard(f, "a denominator that cancels")) for f in gone)
-        return divide(_expanded(weight, above), _expanded(1.0, below))
+        quotient = divide(_expanded(weight, above), _expanded(1.0, below))
+        return Cancellation(quotient, [Guard(f, "a denominator that cancels") for f in gone])
 
-    simpler = form.substituted(Substitution({}, cancel), curved_only=True)
-    return replace(simpler, guards=(*simpler.guards, *guards.values())) if guards else simpler
+    return form.cancelled(cancel)
 
 
 def _degree(factor: Function) -> float:

@@ -3,35 +3,36 @@
 Points where the total C is 0 stay outside the problem.
 """
 
-from dataclasses import replace
+from functools import partial
 
-from ...algebra.arithmetic import Substitution, apply, divide, multiple, multiply, reciprocal
+from ...algebra.arithmetic import apply, divide, multiple, multiply, reciprocal
 from ...algebra.functions import Atom, Function, total
-from ..form import Form, Guard
+from ...algebra.program import Program
+from ..form import Cancellation, Form, Guard
 
 
 def reduce(form: Form) -> Form:
     if not form.has("sqrt"):
         return form
-    guards = []
+    return form.cancelled(partial(_cancel, form.program))
 
-    def cancel(atom: Atom, args: list[Function]) -> Function | None:
-        if atom.operator != "div" or args[1].constant or not (root := args[1].sole_atom):
-            return None
-        shares = (a for a in args[0].atoms if a.operator == "div" and a.args[1].is_affine)
-        if root[1].operator != "sqrt" or (share := next(shares, None)) is None:
-            return None
-        whole = share.args[1]
-        if form.program.intervals.of(whole)[0] < 0:
-            return None
-        top, square = _times(args[0], whole), _times_square(root[1].args[0], whole)
-        if top is None or square is None:
-            return None
-        guards.append(Guard(whole, "the total that the shares are divided by", True))
-        return divide(top, apply("sqrt", [square]).scaled(root[0]))
 
-    simpler = form.substituted(Substitution({}, cancel), curved_only=True)
-    return replace(simpler, guards=(*simpler.guards, *guards)) if guards else form
+def _cancel(program: Program, atom: Atom, args: list[Function]) -> Cancellation | None:
+    if atom.operator != "div" or args[1].constant or not (root := args[1].sole_atom):
+        return None
+    whole = _total_of_shares(args[0])
+    if root[1].operator != "sqrt" or whole is None or program.intervals.of(whole)[0] < 0:
+        return None
+    top, square = _times(args[0], whole), _times_square(root[1].args[0], whole)
+    if top is None or square is None:
+        return None
+    guard = Guard(whole, "the total that the shares are divided by", True)
+    return Cancellation(divide(top, apply("sqrt", [square]).scaled(root[0])), [guard])
+
+
+def _total_of_shares(function: Function) -> Function | None:
+    totals = (atom.args[1] for atom in function.atoms if atom.operator == "div")
+    return next((whole for whole in totals if whole.is_affine), None)
 
 
 def _times(function: Function, whole: Function) -> Function | None:

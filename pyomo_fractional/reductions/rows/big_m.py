@@ -17,10 +17,7 @@ def tightened(program: Program) -> Program:
     """The very same program if nothing is gained."""
     if not program.integer.any() or program.is_plainly_empty:
         return program
-    system, whole = program.linear, program.integer
-    box = system.tightened(program.box, whole)
-    if box is None:
-        return program.extended(rows=[Row(1.0, Function(), 1.0)])
+    system, whole, box = program.linear, program.integer, program.box
     lower, upper = (np.where(whole, new, old) for new, old in zip(box, program.bounds, strict=True))
     if (lower != program.lower).any() or (upper != program.upper).any():
         program = program.within((lower, upper))

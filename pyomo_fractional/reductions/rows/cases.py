@@ -7,7 +7,8 @@ import math
 from dataclasses import replace
 
 from ...algebra.arithmetic import Substitution
-from ...algebra.functions import Atom, Function, atoms_within
+from ...algebra.branches import unconditional_atoms
+from ...algebra.functions import Atom, Function
 from ...algebra.operators import COMPARISONS
 from ...algebra.program import Row
 from ..form import Form, Guard
@@ -36,7 +37,8 @@ def split(form: Form) -> list[Form] | None:
 
 
 def _innermost_condition(form: Form) -> Atom | None:
-    atoms = atoms_within(form.curved_functions)
+    """One within a branch waits until that is taken, since it may be undefined elsewhere."""
+    atoms = unconditional_atoms(form.curved_functions)
     return next((atom for atom in atoms if atom.operator in COMPARISONS), None)
 
 

@@ -33,7 +33,7 @@ class Clearing:
 
     def __init__(self, form: Form, quotients: Quotients, defer: bool) -> None:
         self._guards = [part for guard in form.guards for part in _parts_of(guard, quotients)]
-        self._defer = defer
+        self._form, self._defer = form, defer
         self._signs: dict[Hashable, Sign] = {}
         self._denominators: dict[Hashable, Guard] = {}
         self._ratio_rows: list[_RatioRow] = []
@@ -157,6 +157,7 @@ class Clearing:
                 Ratio(top.scaled(direction), bottom.scaled(direction), floor, direction < 0)
             )
         return Problem(
+            self._form,
             program.extended(rows=rows) if rows else program,
             tuple(ratios),
             tuple(guards),

@@ -4,8 +4,6 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-import numpy as np
-
 from ...algebra.arithmetic import Substitution, divide
 from ...algebra.definitions import factored_out
 from ...algebra.evaluation import Evaluation
@@ -55,8 +53,6 @@ def eliminated(form: Form, values: Mapping[int, Function], spent: Iterable[Row])
             source = SideCondition(program.name_of(column).strip("'"))
             rows.append(Row(needed[0], value, needed[1], source))
     lower[list(values)] = upper[list(values)] = 0.0
-    lower = np.where(program.integer, np.ceil(lower - CLEAN), lower)
-    upper = np.where(program.integer, np.floor(upper + CLEAN), upper)
     smaller = replace(rest, lower=lower, upper=upper, rows=[*rest.rows, *rows])
     form = replace(form, program=smaller, steps=(*form.steps, Computed(values)))
     return form.substituted(Substitution(values))

@@ -1,7 +1,6 @@
 """Turn abs, min, max and special ordered sets into extra columns and ordinary rows."""
 
 import math
-from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import replace
 from functools import reduce
@@ -9,11 +8,13 @@ from functools import reduce
 import numpy as np
 
 from ...algebra.arithmetic import Substitution, multiply
+from ...algebra.branches import may_be_undefined, unconditional_atoms
 from ...algebra.evaluation import Evaluation
-from ...algebra.functions import Atom, Function, Vector, atoms_within, total
+from ...algebra.functions import Atom, Function, Vector, total
 from ...algebra.live import is_always
 from ...algebra.operators import KINKS
 from ...algebra.program import Column, OrderedSet, Program, Row
+from ...algebra.pulls import DOWN, UP, Wish, pulls, wishes_of_rows
 from ...tolerances import LARGEST_BIG_M
 from ..quotients import branches
 
@@ -21,34 +22,21 @@ from ..quotients import branches
 Positions = dict[Atom, bool]
 
 
-def kink_positions(program: Program, wishes: Iterable[tuple[float, Function]]) -> Positions:
-    """`wishes` are the functions that are wanted large (positive weight) or small (negative)."""
-    wishes = [(weight, function) for weight, function in wishes if function.atoms]
-    for row in program.curved_rows:
-        wishes += [(1, row.function)] * (row.lower > -math.inf)
-        wishes += [(-1, row.function)] * (row.upper < math.inf)
+def kink_positions(program: Program, wishes: Iterable[Wish]) -> Positions:
+    wishes = [*wishes, *wishes_of_rows(program)]
     if not any(atom.operator in KINKS for _, f in wishes for atom in f.all_atoms):
         return {}
-    wanted_large: dict[Atom, set[bool]] = defaultdict(set)
-
-    def spread(weight: float, function: Function) -> None:
-        for atom, coefficient in function.atoms.items():
-            if weight:
-                wanted_large[atom].add(weight * float(coefficient) > 0)
-
-    for weight, function in wishes:
-        spread(weight, function)
-    atoms = atoms_within(function for _, function in wishes)
-    for atom in reversed(atoms):
-        for slope, arg in zip(program.curvatures.slopes(atom), atom.args, strict=True):
-            for large in wanted_large[atom]:
-                for direction in [slope] if slope else [1, -1]:
-                    spread(direction if large else -direction, arg)
-    kinks = (atom for atom in atoms if atom.operator in KINKS)
+    always = set(unconditional_atoms(function for _, function in wishes))
     return {
-        atom: wanted_large[atom] <= {atom.operator == "min"} or _is_always_zero(atom, program)
-        for atom in kinks
+        atom: pulled <= {UP if atom.operator == "min" else DOWN} or _is_always_zero(atom, program)
+        for atom, pulled in pulls(program, wishes).items()
+        if atom.operator in KINKS and (atom in always or _is_defined_everywhere(atom))
     }
+
+
+def _is_defined_everywhere(kink: Atom) -> bool:
+    """Rows hold everywhere, so they cannot stand for what is defined only in its own branch."""
+    return not any(map(may_be_undefined, kink.as_function().all_atoms))
 
 
 def _is_always_zero(kink: Atom, program: Program) -> bool:

@@ -1,80 +1,60 @@
 """Set aside a figure that a row merely reports, such as a load factor, and compute it later."""
 
-import math
-from dataclasses import replace
+from collections.abc import Sequence
 
 from ...algebra.functions import Function
-from ...algebra.program import Program, Row
-from ..form import Form, Guard, SideCondition
+from ...algebra.program import Row
+from ..domains import Domain, domain_of
+from ..form import Form, SideCondition
 from ..questions import Asking
 from .elimination import NotEquivalent, eliminated, rows_holding, solved_for
 
-_TOTAL = {"mul", "div", "abs", "min", "max", "exp", "sin", "cos", "atan", "tanh", "sinh", "cosh"}
-_TOTAL |= {"asinh", "ceil", "floor", "choice", "lt", "le", "eq"}
-
 
 def reduce(form: Form) -> Asking[Form]:
-    program = form.program
-    curved = {
-        j for row in program.curved_rows if row.lower == row.upper for j in row.function.columns
-    }
-    if not curved:
-        return form
-    # A linear row may only restate such a figure, as a percentage does.
-    near = {
-        j
-        for row in program.linear_rows
-        if row.lower == row.upper and not curved.isdisjoint(row.function.linear)
-        for j in row.function.linear
-    }
-    needed = form.objective.columns.union(*(guard.function.columns for guard in form.guards))
-    uses = rows_holding(program, (curved | near) - needed)
+    program, uses = form.program, _figures(form)
     values: dict[int, Function] = {}
     spent: dict[int, Row] = {}
-    conditions: list[Row] = []
-    guards = list(form.guards)
-    for column, rows in uses.items():
-        row, *others = own = [r for r in rows if not isinstance(r.source, SideCondition)] or rows
-        if others or row.lower != row.upper or id(row) in spent or program.integer[column]:
-            continue
-        if isinstance(row.source, SideCondition) or (
-            row.function.is_affine and not _restates(row, column, uses)
-        ):
+    domains = []
+    for column in uses:
+        if (row := _reporting_row(column, uses)) is None or id(row) in spent:
             continue
         try:
-            _, value = yield from solved_for(program, column, row, own)
-            conditions += _domain(value, program, row)
+            _, value = yield from solved_for(program, column, row, [row])
         except NotEquivalent:
             continue
-        values[column], spent[id(row)] = value, row
-        guards += [Guard(f, f"the denominator in {row.name}") for f in _vanishing(value, program)]
+        if (domain := domain_of(value, program, row)) is not None:
+            values[column], spent[id(row)] = value, row
+            domains.append(domain)
     if not values:
         return form
-    form = replace(form, program=program.extended(rows=conditions), guards=tuple(guards))
-    return eliminated(form, values, spent.values())
+    return eliminated(Domain.of_all(domains).imposed_on(form), values, spent.values())
+
+
+def _figures(form: Form) -> dict[int, list[Row]]:
+    """The variables that may be figures, each with the rows that hold it."""
+    program = form.program
+    curved = {j for row in _equations(program.curved_rows) for j in row.function.columns}
+    if not curved:
+        return {}
+    # A linear row may only restate such a figure, as a percentage does.
+    linear = (row.function.linear for row in _equations(program.linear_rows))
+    figures = curved.union(*(columns for columns in linear if not curved.isdisjoint(columns)))
+    figures -= form.objective.columns.union(*(guard.function.columns for guard in form.guards))
+    return rows_holding(program, {j for j in figures if not program.integer[j]})
+
+
+def _equations(rows: Sequence[Row]) -> list[Row]:
+    return [row for row in rows if row.lower == row.upper]
+
+
+def _reporting_row(column: int, uses: dict[int, list[Row]]) -> Row | None:
+    own = [row for row in uses[column] if not isinstance(row.source, SideCondition)]
+    if len(own) != 1 or (row := own[0]).lower != row.upper:
+        return None
+    return row if not row.function.is_affine or _restates(row, column, uses) else None
 
 
 def _restates(row: Row, column: int, uses: dict[int, list[Row]]) -> bool:
     """Whether a linear row is all that keeps another figure from being set aside."""
     others = (uses.get(j, []) for j in row.function.linear if j != column)
     return any(len(rows) == 2 and any(not r.function.is_affine for r in rows) for rows in others)
-
-
-def _vanishing(value: Function, program: Program) -> list[Function]:
-    """The denominators that may reach 0, and the arguments of logarithms that may."""
-    parts = (a.args[-1] for a in value.all_atoms if a.operator in ("div", "log", "log10"))
-    return [f for f in parts if (ends := program.intervals.of(f))[0] <= 0 <= ends[1]]
-
-
-def _domain(value: Function, program: Program, row: Row) -> list[Row]:
-    """Rows that keep a figure defined."""
-    rows = []
-    for atom in value.all_atoms:
-        is_power = atom.operator == "pow" and atom.args[1].is_constant
-        if atom.operator in _TOTAL or (is_power and atom.args[1].constant % 1 == 0):
-            continue
-        if not (is_power or atom.operator in ("log", "log10", "sqrt")):
-            raise NotEquivalent("may be undefined")
-        if program.intervals.of(atom.args[0])[0] < 0:
-            rows.append(Row(0.0, atom.args[0], math.inf, SideCondition(row.name.strip("'"))))
-    return rows

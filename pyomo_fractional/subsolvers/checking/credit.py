@@ -12,6 +12,7 @@ from ...algebra.residuals import residuals, row_at
 from ...tolerances import GROSS_ERROR, SUBSOLVER_NOISE
 from ..highs.linear_program import NAME, Solution, has_faint_entries
 from ..protocol import Ground, Reply, Status, Subproblem
+from .numerical_range import why_out_of_range
 from .outer_approximation import outer_approximation
 from .tangents import bound_by_multipliers, tangent_relaxation
 
@@ -91,20 +92,8 @@ def _has_ground(subproblem: Subproblem, reply: Reply, name: str) -> bool:
         and has_faint_entries(program.linear, program.box).any()
     ):
         return False
-    return subproblem.is_convex or (
-        reply.ground is Ground.GLOBAL_SEARCH and not _has_pole(subproblem)
-    )
-
-
-def _has_pole(subproblem: Subproblem) -> bool:
-    """Global solvers report wrong optima for quotients whose denominator can reach 0."""
-    program = subproblem.program
-    for atom in subproblem.all_atoms:
-        if atom.operator == "div":
-            low, high = program.intervals.of(atom.args[1])
-            if low <= 0 <= high and not any(program.curvatures.of(atom.as_function())):
-                return True
-    return False
+    is_searched = subproblem.is_convex or reply.ground is Ground.GLOBAL_SEARCH
+    return is_searched and not why_out_of_range(subproblem)
 
 
 def with_tangents(

@@ -1,0 +1,146 @@
+"""Whether every inner term of a subproblem stays within the range in which solvers work.
+
+A global solver gives each inner term a variable. It takes that for infinite from 1e20 on and for 0
+below 1e-9, and drops tiny coefficients. The points that it loses so are missing from its bound.
+"""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from ...algebra.functions import Atom
+from ...algebra.intervals import Interval, Intervals
+from ...algebra.program import Program
+from ...algebra.pulls import DOWN, UP, Wish, pulls, wishes_of_rows
+from ...tolerances import FAR, INNER_TERMS, MATRIX_RANGE, SUBSOLVER_NOISE
+from ..protocol import Subproblem
+
+_TINY, _HUGE = INNER_TERMS
+# The argument at whose zero an operator is infinite.
+_POLES = {"div": 1, "log": 0, "log10": 0}
+_EXPONENTIAL_INSIDE = ("tanh", "sinh", "cosh")  # solvers' interfaces write these with exp
+
+
+def why_out_of_range(subproblem: Subproblem) -> str:
+    """A cause that can follow "because". Empty if there is none."""
+    return next(_causes(subproblem), "") if subproblem.degree > 1 else ""
+
+
+def _causes(subproblem: Subproblem) -> Iterator[str]:
+    program = subproblem.program
+    wishes = [term for terms in (subproblem.objective, *subproblem.rows) for term in terms]
+    wishes += wishes_of_rows(program)
+    seen, directions = _AsSolversSee(program), pulls(program, wishes)
+    entropies = {a for atom in directions if _is_entropy(atom, program) for a in _inside(atom)}
+    for atom, pulled in directions.items():
+        if atom not in entropies and _has_harmful_pole(atom, pulled, program):
+            is_quotient = atom.operator == "div"
+            yield f"{'a denominator' if is_quotient else 'the argument of a logarithm'} may reach 0"
+        if _magnifies_a_tiny_term(atom, seen):
+            yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
+    arguments = [arg for atom in directions for arg in atom.args]
+    sizes = [_size(seen.of(arg)) for arg in arguments]
+    sizes += [_hidden_size(atom, seen) for atom in directions]
+    # A term that is huge only where the objective or a row shuns it loses no point that matters.
+    sizes += [max(math.copysign(1, w) * end for end in seen.of(f)) for w, f in wishes if w]
+    if not all(size < _HUGE for size in sizes):
+        yield f"an inner term can pass {_HUGE:g}, which solvers take for infinite"
+    if any(_has_extreme_weight(w, seen) for w in (*wishes, *((1.0, f) for f in arguments))):
+        yield "a coefficient is too small or too large beside its term for solvers to keep"
+
+
+class _AsSolversSee(Intervals):
+    """Ranges short of the poles, and as far out as a solver's word is taken to reach."""
+
+    def __init__(self, program: Program) -> None:
+        lower, upper = program.box
+        centre = np.clip(0.0, lower, upper)
+        reach = FAR * (1 + np.abs(centre))
+        super().__init__(
+            np.where(np.isinf(lower), -reach, lower), np.where(np.isinf(upper), reach, upper)
+        )
+
+    def arguments(self, atom: Atom) -> list[Interval]:
+        ranges = super().arguments(atom)
+        if (place := _POLES.get(atom.operator)) is not None:
+            low, high = ranges[place]
+            is_positive = low >= 0 or atom.operator != "div"
+            if is_positive:
+                ranges[place] = max(low, _TINY), max(high, _TINY)
+            elif high <= 0:
+                ranges[place] = min(low, -_TINY), min(high, -_TINY)
+        return ranges
+
+
+def _size(ends: Interval) -> float:
+    return max(-ends[0], ends[1])
+
+
+def _is_near_zero(ends: Interval) -> bool:
+    return ends[0] < _TINY and ends[1] > -_TINY
+
+
+def _inside(atom: Atom) -> list[Atom]:
+    return [inner for arg in atom.args for inner in arg.atoms]
+
+
+def _is_entropy(atom: Atom, program: Program) -> bool:
+    """Solvers know x·log(x) as one function, which has no pole."""
+    is_product = atom.operator == "mul" and [a.operator for a in _inside(atom)] == ["log"]
+    return is_product and any(program.curvatures.of(atom.as_function()))
+
+
+def _has_harmful_pole(atom: Atom, pulled: set[int], program: Program) -> bool:
+    """Solvers keep away from a pole. That is harmless where the model shuns the pole too."""
+    place = _POLES.get(atom.operator)
+    if place is None or not _is_near_zero(program.intervals.of(atom.args[place])):
+        return False
+    if atom.operator != "div":
+        return DOWN in pulled
+    convex, concave = program.curvatures.of(atom.as_function())
+    return not ((convex and UP not in pulled) or (concave and DOWN not in pulled))
+
+
+def _fades(atom: Atom, seen: Intervals) -> bool:
+    """Whether it can be tiny without being 0, as an exponential can."""
+    low, high = seen.of_atom(atom)
+    is_exponential = atom.operator == "exp" or (atom.operator == "pow" and atom.args[0].is_constant)
+    return _is_near_zero((low, high)) and (is_exponential or low > 0 or high < 0)
+
+
+def _magnifies_a_tiny_term(atom: Atom, seen: Intervals) -> bool:
+    name = atom.operator
+    is_root = name == "sqrt" or (name == "pow" and seen.of(atom.args[1])[0] < 1)
+    if name == "mul":
+        pairs = (atom.args, atom.args[::-1])
+        steep = [factor for factor, other in pairs if _size(seen.of(other)) * _TINY > 1]
+    else:
+        steep = [atom.args[_POLES.get(name, 0)]] if is_root or name in _POLES else []
+    return any(
+        _is_near_zero(seen.of(arg)) and any(_fades(inner, seen) for inner in arg.atoms)
+        for arg in steep
+    )
+
+
+def _hidden_size(atom: Atom, seen: Intervals) -> float:
+    if atom.operator not in _EXPONENTIAL_INSIDE:
+        return 0.0
+    return math.exp(min(2 * _size(seen.of(atom.args[0])), math.log(2 * _HUGE)))
+
+
+def _has_extreme_weight(wish: Wish, seen: Intervals) -> bool:
+    """Whether terms that matter have tiny coefficients, or tiny terms have huge ones."""
+    weight, function = abs(wish[0]), wish[1]
+
+    def faint(terms: dict) -> dict:
+        return {key: abs(c) for key, c in terms.items() if weight * abs(c) < MATRIX_RANGE[0]}
+
+    def reach(column: int) -> float:
+        return _size(seen.of_column(column))
+
+    lost = sum(c * reach(j) for j, c in faint(function.linear).items())
+    lost += sum(c * reach(i) * reach(j) for (i, j), c in faint(function.quadratic).items())
+    lost += sum(c * _size(seen.of_atom(atom)) for atom, c in faint(function.atoms).items())
+    magnified = (atom for atom, c in function.atoms.items() if weight * abs(c) * _TINY > 1)
+    return weight * lost > SUBSOLVER_NOISE or any(_fades(atom, seen) for atom in magnified)
