@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 
 from pyomo_fractional.reductions.formulation import Purpose, formulate
 from pyomo_fractional.reductions.questions import answered
-from pyomo_fractional.transforms.answers import answer
+from pyomo_fractional.subsolvers.highs.answers import LinearAnswers
 from pyomo_fractional.transforms.base import read_original
 
 
@@ -43,10 +43,10 @@ def nested_roots(n):
 def cost_of_reading(model):
     """Seconds, and the peak megabytes of a second, traced run."""
     began = time.perf_counter()
-    answered(formulate(read_original(model), Purpose()), answer)
+    answered(formulate(read_original(model), Purpose()), LinearAnswers())
     seconds = time.perf_counter() - began
     tracemalloc.start()
-    answered(formulate(read_original(model), Purpose()), answer)
+    answered(formulate(read_original(model), Purpose()), LinearAnswers())
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return seconds, peak / 2**20

@@ -1,20 +1,24 @@
 """Write Functions as Pyomo expressions."""
 
 import math
-from collections.abc import Sequence
+from collections import Counter
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from pyomo.core import quicksum
 
-from ..algebra.functions import Atom, Function, fill
+from ..algebra.functions import Atom, Function, atoms_within, fill
 from ..algebra.live import is_always, symbolic
-from ..algebra.operators import operator_of
+from ..algebra.operators import COMPARISONS, operator_of
 from ..algebra.program import Row
 
 
 class Writer:
-    def __init__(self, variables: Sequence[Any]) -> None:
-        self._variables = variables
+    def __init__(
+        self, variables: Sequence[Any], naming: Mapping[Atom, Callable] | None = None
+    ) -> None:
+        """`naming` has, for some atoms, what makes a named Expression of them."""
+        self._variables, self._naming = variables, naming or {}
         self._atoms: dict[Atom, Any] = {}
 
     def __call__(self, function: Function) -> Any:
@@ -37,7 +41,15 @@ class Writer:
         return (body, upper) if row.lower == row.upper else (lower, body, upper)
 
     def _atom(self, atom: Atom) -> Any:
-        return operator_of(atom).write(*map(self, atom.args))
+        expression = operator_of(atom).write(*map(self, atom.args))
+        return self._naming[atom](expression) if atom in self._naming else expression
+
+
+def repeated_atoms(functions: Sequence[Function]) -> list[Atom]:
+    """Unless it has a name, Pyomo walks such an atom at each use, and nested ones multiply."""
+    arguments = [argument for atom in atoms_within(functions) for argument in atom.args]
+    uses = Counter(atom for function in (*functions, *arguments) for atom in function.atoms)
+    return [atom for atom, count in uses.items() if count > 1 and atom.operator not in COMPARISONS]
 
 
 def _times(coefficient: float, expression: Any) -> Any:

@@ -8,6 +8,7 @@ from pyomo.contrib.solver.common.base import SolverBase
 from pyomo.contrib.solver.common.results import Results
 from pyomo.core.staleflag import StaleFlagManager
 
+from ..subsolvers.process import exclusively
 from .config import for_one_call, require_known
 from .solution import deliver
 
@@ -26,6 +27,7 @@ class Solver(SolverBase):
         """Solve without loading anything. `extra_info.message` says how it ended."""
         raise NotImplementedError
 
+    @exclusively()  # Pyomo is not thread-safe, and its solvers redirect the output of the process
     def _timed_run(self, model: Any, config: Any) -> Results:
         started, clock = datetime.datetime.now(datetime.timezone.utc), time.perf_counter()
         StaleFlagManager.mark_all_as_stale()

@@ -1,11 +1,12 @@
 """What all threads share: the process's output, and its handler of Ctrl-C."""
 
+import ctypes
 import os
 import signal
 import sys
 import threading
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from pyomo.common import tee
 
@@ -49,15 +50,43 @@ def hears_ctrl_c() -> bool:
     )
 
 
-@contextmanager
-def deferring_ctrl_c() -> Iterator[list[int]]:
+def deferring_ctrl_c() -> AbstractContextManager[list[int]]:
     """Ctrl-C fills the list and raises nothing, so that a library can be asked to stop."""
+    return _recording_ctrl_c(raises=False)
+
+
+def noticing_ctrl_c() -> AbstractContextManager[list[int]]:
+    """Ctrl-C raises as usual, and fills the list too, since a library may swallow the exception."""
+    return _recording_ctrl_c(raises=True)
+
+
+@contextmanager
+def _recording_ctrl_c(raises: bool) -> Iterator[list[int]]:
     interruptions: list[int] = []
+
+    def handler(number: int, _: object) -> None:
+        interruptions.append(number)
+        if raises:
+            raise KeyboardInterrupt
+
     if not hears_ctrl_c():
         yield interruptions
         return
-    signal.signal(signal.SIGINT, lambda number, _: interruptions.append(number))
+    signal.signal(signal.SIGINT, handler)
     try:
         yield interruptions
     finally:
         signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
+@contextmanager
+def keeping_ctrl_c() -> Iterator[None]:
+    """Put the handler back that a library replaces in C, where the module `signal` cannot see."""
+    handler, python = ctypes.c_void_p, ctypes.pythonapi
+    get = ctypes.PYFUNCTYPE(handler, ctypes.c_int)(("PyOS_getsig", python))
+    put = ctypes.PYFUNCTYPE(handler, ctypes.c_int, handler)(("PyOS_setsig", python))
+    before = get(signal.SIGINT)
+    try:
+        yield
+    finally:
+        put(signal.SIGINT, before)

@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 import uuid
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
@@ -22,22 +21,16 @@ from ..plugin.legacy_results import legacy_condition
 from ..records import Record
 from ..subsolvers.choice import Choice
 from ..subsolvers.highs.linear_program import reset_threads
+from ..subsolvers.process import exclusively
 
 Scenario = Mapping[str, Any]
 
 _LARGEST_CHUNK = 100
-_ONE_AT_A_TIME = threading.Lock()  # Pyomo is not thread-safe, and workers may have threads
 
-
-def _renew_lock() -> None:
-    global _ONE_AT_A_TIME
-    _ONE_AT_A_TIME = threading.Lock()
-
-
-# A fork copies no threads, so a worker would wait for ever for a subsolver's, or for the one that
-# held the lock. The start of a sweep is too late to see to that: the pool may have forked already.
+# A fork copies no threads, so a worker would wait for ever for those of HiGHS. The start of a sweep
+# is too late to see to that: the pool may have forked already.
 if hasattr(os, "register_at_fork"):
-    os.register_at_fork(before=reset_threads, after_in_child=_renew_lock)
+    os.register_at_fork(before=reset_threads)
 
 
 @dataclass(frozen=True)
@@ -116,7 +109,7 @@ def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Ite
     fixed = {name: x.value for x, name in names.items() if x.fixed}
     for scenario in scenarios:
         try:
-            with ExitStack() as restore:
+            with exclusively(), ExitStack() as restore:
                 _apply(model, scenario, restore)
                 results = solve()
         except Exception as error:
@@ -151,7 +144,7 @@ def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> 
     """`attempt` is unique, since Dask answers a call that it has seen with that call's failure."""
     import cloudpickle
 
-    with _ONE_AT_A_TIME:
+    with exclusively():
         model, options = cloudpickle.loads(packed)
         return list(_solve_each(model, scenarios, options))
 

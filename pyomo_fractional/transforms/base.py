@@ -13,7 +13,7 @@ from ..modelling.rereading import Rereader, same_objects
 from ..reductions.formulation import Formulation, Purpose, formulate
 from ..reductions.questions import answered
 from ..reductions.rows.elimination import Computed
-from .answers import answer
+from ..subsolvers.highs.answers import LinearAnswers
 from .attachment import BLOCK_NAME, Attachment
 
 
@@ -46,7 +46,7 @@ class FractionalTransformation(Transformation):
             )
         require_objective(model, components)
         reading = read_model(model, components, live=True)
-        record = self._build(answered(formulate(reading, self.purpose), answer))
+        record = self._build(answered(formulate(reading, self.purpose), LinearAnswers()))
         record.attachment.block.record = record
         record.attachment.attach(model)
         record.contents = _contents(record.attachment.block)

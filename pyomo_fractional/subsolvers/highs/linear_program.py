@@ -1,8 +1,6 @@
 """One LP in HiGHS, changed in place and solved warm. Its bounds are checked on the true rows."""
 
 import math
-import signal
-import threading
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
@@ -24,6 +22,7 @@ from ...tolerances import (
     SAME_NUMBER,
     SUBSOLVER_NOISE,
 )
+from ..process import deferring_ctrl_c, hears_ctrl_c
 from ..protocol import Status
 
 NAME = "highs"
@@ -43,6 +42,14 @@ _USUAL = {"output_flag": False, "infinite_bound": math.inf, "infinite_cost": mat
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _LONG_LP = 20_000  # non-zeros; a shorter LP is not worth interrupting
 _REFINEMENTS = 3
+# Where each method asks whether to stop. Older versions of HiGHS lack some.
+_HOOKS_OF_A_TREE = {"kCallbackMipInterrupt"}
+_OTHER_HOOKS = {
+    "kCallbackSimplexInterrupt",
+    "kCallbackIpmInterrupt",
+    "kCallbackPdlpInterrupt",
+    "kHighsCallbackQpInterrupt",
+}
 
 
 class Solution(NamedTuple):
@@ -370,19 +377,18 @@ def _within_range(rows: LinearSystem, box: Box) -> tuple[Vector, LinearSystem]:
 @contextmanager
 def _interruptible(highs: Any, has_integers: bool) -> Iterator[list[int]]:
     """Let Ctrl-C stop HiGHS and keep its incumbent. Python sees signals only in callbacks."""
-    interruptions: list[int] = []
-    if not (
-        (has_integers or highs.getNumNz() > _LONG_LP)
-        and threading.current_thread() is threading.main_thread()
-        and signal.getsignal(signal.SIGINT) is signal.default_int_handler
-    ):
-        yield interruptions
+    is_long = has_integers or highs.getNumNz() + highs.getHessianNumNz() > _LONG_LP
+    if not (is_long and hears_ctrl_c()):
+        yield []
         return
-    hook = highs.cbMipInterrupt if has_integers else highs.cbSimplexInterrupt
-    hook.subscribe(lambda event: event.interrupt(bool(interruptions)))
-    signal.signal(signal.SIGINT, lambda number, _: interruptions.append(number))
-    try:
-        yield interruptions
-    finally:
-        signal.signal(signal.SIGINT, signal.default_int_handler)
-        hook.clear()
+    kinds = highspy.cb.HighsCallbackType.__members__
+    names = kinds.keys() & (_HOOKS_OF_A_TREE if has_integers else _OTHER_HOOKS)
+    hooks = [highs.callbacks[int(kinds[name])] for name in names]
+    with deferring_ctrl_c() as interruptions:
+        for hook in hooks:
+            hook.subscribe(lambda event: event.interrupt(bool(interruptions)))
+        try:
+            yield interruptions
+        finally:
+            for hook in hooks:
+                hook.clear()

@@ -86,7 +86,7 @@ class Highs:
             )
         found = lp.run(subproblem.time_limit)
         if not (lean and found.status in (Status.FAILED, Status.OWN_LIMIT)):
-            ground = Ground.NONE if prunes_too_much(settings.options) else Ground.OWN_BOUND
+            ground = Ground.NONE if prunes_too_much(settings.options, NAME) else Ground.OWN_BOUND
             return Reply(found.status, found.point, found.bound, ground, message=lp.words)
         self._hard = program.rows
         start = subproblem.start if found.point is None else found.point

@@ -53,6 +53,7 @@ def _scips_status(solver: Any) -> str:
 
 @dataclass(frozen=True)
 class Dialect:
+    family: str = ""  # whose list of options it takes
     takes_integers: bool = True
     highest_degree: float = math.inf
     proves_lps: bool = False  # its "optimal" means a dual feasible basis, to a fine tolerance
@@ -84,6 +85,7 @@ _GLOBAL = replace(_LINEAR, searches_globally=True, always_branches=True)
 _IPOPT = replace(_LOCAL, time_limit="max_cpu_time", counts_processor_time=True, usual=IPOPT)
 _GUROBI = replace(
     _LINEAR,
+    family="gurobi",
     searches_globally=True,
     careful=dict.fromkeys(("FeasibilityTol", "IntFeasTol", "OptimalityTol"), CAREFUL),
     time_limit="TimeLimit",
@@ -94,6 +96,7 @@ _GUROBI = replace(
 _GUROBIPY = replace(_GUROBI, last_status=_gurobis_status)
 _CPLEX = replace(
     _LINEAR,
+    family="cplex",
     highest_degree=2,
     time_limit="timelimit",
     rel_gap="mip_tolerances_mipgap",
@@ -101,10 +104,16 @@ _CPLEX = replace(
     threads="threads",
 )
 _XPRESS = replace(
-    _LINEAR, time_limit="timelimit", rel_gap="miprelstop", abs_gap="mipabsstop", threads="threads"
+    _LINEAR,
+    family="xpress",
+    time_limit="timelimit",
+    rel_gap="miprelstop",
+    abs_gap="mipabsstop",
+    threads="threads",
 )
 _HIGHS = replace(
     _LINEAR,
+    family="highs",
     highest_degree=2,
     before_threads=reset_threads,
     noisy=True,
@@ -112,6 +121,7 @@ _HIGHS = replace(
 )
 _SCIP = replace(
     _GLOBAL,
+    family="scip",
     noisy=True,
     careful={"numerics/feastol": CAREFUL},
     rel_gap="limits/gap",
@@ -132,8 +142,9 @@ _SCIP_EXECUTABLE = replace(
         "infeasible or unbounded": Status.INFEASIBLE_OR_UNBOUNDED,
     },
 )
-_GLPK = Dialect(highest_degree=1, bounds_integers=True, vague_when_unsolvable=True)
+_GLPK = Dialect(family="glpk", highest_degree=1, bounds_integers=True, vague_when_unsolvable=True)
 _CBC = Dialect(
+    family="cbc",
     highest_degree=1,
     bounds_integers=True,
     threads="threads",

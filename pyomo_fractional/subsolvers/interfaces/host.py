@@ -1,135 +1,179 @@
-"""A subproblem as a Pyomo model: the user's own, with a block attached for the time being."""
+"""A subproblem as a Pyomo model of its own, so that a solver never sees the user's.
+
+Interfaces misread some rows that Pyomo allows. So each row here has one limit or is an equality,
+its constant is in that limit, and it holds no Param and no fixed variable.
+"""
 
 import math
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
-from dataclasses import replace
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
-from pyomo.core import ConcreteModel, ConstraintList, Objective, Reals, Suffix, Var
-from pyomo.core.base.PyomoModel import ModelSolutions
+from pyomo.core import (
+    Binary,
+    ConcreteModel,
+    Constraint,
+    ConstraintList,
+    Expression,
+    Integers,
+    NonNegativeIntegers,
+    Objective,
+    Reals,
+    SOSConstraint,
+    Suffix,
+    Var,
+    VarList,
+)
+from pyomo.core.base.label import AlphaNumericTextLabeler
 
-from ...algebra.functions import Function, Vector
-from ...algebra.program import Program
-from ...modelling.model_reader import read_columns
-from ...modelling.writing import Writer
-from ...transforms.attachment import Attachment
+from ...algebra.functions import Function, Terms, Vector, total
+from ...algebra.program import OrderedSet, Program, Row
+from ...modelling.writing import Writer, repeated_atoms
 from ..protocol import Subproblem
-
-_ABSENT = object()
-_LEFT_BY_ASL = "_transformation_data"  # that interface applies a transformation to every model
 
 
 class Host:
-    def __init__(self, program: Program, apart: bool = False) -> None:
-        """`apart`: in a model of its own, as when the columns are not the user's variables."""
-        self.program = program
-        if apart or program.rescaled:
-            program = replace(program, origin=None)
-        self.model = program.origin.model if program.origin else ConcreteModel()
-        self._fixed = program.origin.fixed if program.origin else ()
-        self._attachment = Attachment.of(program)
-        self.variables = self._attachment.variables
-        self._bounds = read_columns(self.variables)[:2]
-        self._write = Writer(self.variables)
+    def __init__(self, program: Program, is_labelled: bool = False) -> None:
+        """`is_labelled`: variables and rows are indexed by the user's names, and not by numbers."""
+        self.program, self.model = program, ConcreteModel(name="subproblem")
+        model, self._is_labelled = self.model, is_labelled
+        originals = list(program.origin.variables) if program.origin else []
+        model.x = Var(self._keys(originals + [None] * (program.size - len(originals))))
+        self.variables = list(model.x.values())
+        self._columns = np.full((3, program.size), math.nan)  # bounds and integrality, as posed
+        model.spare = Var(bounds=(0, 1), initialize=0)  # not every solver takes a bare constant
+        model.member, model.part = VarList(), Expression(NonNegativeIntegers)
+        model.objective, model.further = Objective(expr=0), ConstraintList()
+        self._further: list[Any] = []  # the rows of the subproblem that is posed
         self._expressions: dict[Function, Any] = {}
-        block = self._attachment.block
-        block.objective, block.limits = Objective(expr=0), ConstraintList()
-        block.slack = Var(bounds=(0, 1), initialize=0)
-        self._undo = ExitStack()
+        repeated = repeated_atoms([row.function for row in program.rows])
+        self._write = Writer(self.variables, dict.fromkeys(repeated, self._named))
+        rows = self._add_rows()
+        self._add_ordered_sets(program.ordered_sets)
+        if program.origin and not program.rescaled:
+            pairs = [*zip(originals, self.variables, strict=False), *rows]
+            _copy_suffixes(program.origin.model, model, pairs)
 
-    def open(self) -> None:
-        model, undo = self.model, self._undo
-        undo.callback(_restore, [(x, x.value, x.stale) for x in self.variables])
-        # Legacy interfaces leave symbol maps and solutions here, and fill or trip over suffixes.
-        undo.callback(_put_back, model, "solutions", getattr(model, "solutions", _ABSENT))
-        model.solutions = ModelSolutions(model)
-        undo.callback(_put_back, model, _LEFT_BY_ASL, vars(model).pop(_LEFT_BY_ASL, _ABSENT))
-        for suffix in model.component_objects(Suffix):
-            if suffix.import_enabled():
-                undo.callback(setattr, suffix, "direction", suffix.direction)
-                suffix.direction = Suffix.EXPORT if suffix.export_enabled() else Suffix.LOCAL
-        for variable in self._fixed:  # a number to us, but some solvers still want it whole
-            if not variable.is_continuous() and variable.value % 1:
-                undo.callback(setattr, variable, "domain", variable.domain)
-                variable.domain = Reals
-        undo.callback(self._attachment.detach)
-        self._attachment.attach(model)
-
-    def close(self) -> None:
-        self._undo.close()
-
-    @property
-    def block(self) -> Any:
-        return self._attachment.block
-
-    @property
-    def objective(self) -> Any:
-        return self.block.objective
+    def holds(self, program: Program) -> bool:
+        """Whether a program differs from this one in its columns' bounds at most."""
+        return program.rows is self.program.rows and program.size == self.program.size
 
     def point(self) -> Vector:
         return np.array([variable.value for variable in self.variables], dtype=float)
+
+    def point_from(self, values: Mapping[Any, float]) -> Vector:
+        """A variable that the solver was never given stays at the start."""
+        return np.array([values.get(x, x.value) for x in self.variables], dtype=float)
 
     def start_at(self, point: Vector) -> None:
         for variable, number in zip(self.variables, point.tolist(), strict=True):
             variable.set_value(number, skip_validation=True)
 
-    @contextmanager
-    def posing(self, subproblem: Subproblem) -> Iterator[None]:
+    def pose(self, subproblem: Subproblem) -> None:
         """Make the model the subproblem, negated: solvers disagree less on bounds for minima."""
-        self._set_terms(subproblem)
-        start = self.program.generic_point if subproblem.start is None else subproblem.start
         program = subproblem.program
-        self.start_at(program.snapped(start))
-        with ExitStack() as undo:
-            changed = (program.lower != self._bounds[0]) | (program.upper != self._bounds[1])
-            for column in np.flatnonzero(changed | (program.integer & subproblem.relaxed)).tolist():
-                variable = self.variables[column]
-                undo.callback(_reset, variable, variable.domain, _own_bounds(variable))
-                ends = (float(program.lower[column]), float(program.upper[column]))
-                bounds = tuple(None if math.isinf(end) else end for end in ends)
-                whole = program.integer[column] and not subproblem.relaxed
-                _reset(variable, variable.domain if whole else Reals, bounds)
-            yield
-
-    def _set_terms(self, subproblem: Subproblem) -> None:
-        """Weights are plain numbers: persistent solvers misread a mutable Param times x*y."""
-        block, parts = self._attachment.block, (subproblem.objective, *subproblem.rows)
-        goal, *limits = (sum(float(w) * self._written(f) for w, f in terms) for terms in parts)
-        if not any(w and not f.is_constant for w, f in subproblem.objective):
-            goal -= block.slack  # not every solver takes a constant objective
-        block.objective.set_value(-goal)
-        for old in block.limits.values():
+        self._set_columns(np.array([*program.bounds, program.integer & (not subproblem.relaxed)]))
+        self._set_objective(subproblem.objective)
+        for old in self._further:
             old.deactivate()  # not deleted: persistent solvers still ask for its name
-        for limit in limits:
-            block.limits.add((0, limit, None))
+        self._further = [
+            self.model.further.add(side)
+            for terms in subproblem.rows
+            for side in self._sides(Row(0.0, total(terms), math.inf))
+        ]
+        start = self.program.generic_point if subproblem.start is None else subproblem.start
+        self.start_at(program.snapped(start))
+
+    def _set_columns(self, columns: np.ndarray) -> None:
+        changed = np.flatnonzero((columns != self._columns).any(axis=0))
+        for j, (low, high, is_integer) in zip(changed, columns.T[changed].tolist(), strict=True):
+            variable, whole = self.variables[j], Binary if (low, high) == (0, 1) else Integers
+            variable.domain = whole if is_integer else Reals
+            variable.bounds = tuple(None if math.isinf(end) else end for end in (low, high))
+        self._columns = columns
+
+    def _set_objective(self, terms: Terms) -> None:
+        """Weights are plain numbers: persistent solvers misread a mutable Param times x*y."""
+        goal = sum(float(weight) * self._written(function) for weight, function in terms)
+        if not any(weight and not function.is_constant for weight, function in terms):
+            goal -= self.model.spare
+        self.model.objective.set_value(-goal)
 
     def _written(self, function: Function) -> Any:
         if function not in self._expressions:
             self._expressions[function] = self._write(function)
         return self._expressions[function]
 
+    def _add_rows(self) -> list[tuple[Any, Any]]:
+        """Returns each of the user's rows that is unchanged, with each of its sides here."""
+        sides = [(row, side) for row in self.program.rows for side in self._sides(row)]
+        keys = self._keys([row.source for row, _ in sides])
+        rule = {key: side for key, (_, side) in zip(keys, sides, strict=True)}
+        self.model.row = Constraint(keys, rule=lambda _, key: rule[key])
+        written = zip(sides, self.model.row.values(), strict=True)
+        return [(row.source, ours) for (row, _), ours in written if row.as_written]
 
-def _restore(states: list[tuple[Any, Any, bool]]) -> None:
-    for variable, number, _ in states:
-        variable.set_value(number, skip_validation=True)
-    for variable, _, stale in states:
-        variable.stale = stale
+    def _sides(self, row: Row) -> list[Any]:
+        constant = row.function.constant
+        lower, upper = float(row.lower - constant), float(row.upper - constant)
+        if row.function.is_constant:
+            return [] if lower <= 0 <= upper else [self.model.spare <= -1]
+        body = self._write(row.function.shifted(-constant) if constant else row.function)
+        if lower == upper:
+            return [body == upper]
+        sides = [body >= lower] if lower > -math.inf else []
+        return [*sides, body <= upper] if upper < math.inf else sides
+
+    def _add_ordered_sets(self, sets: Sequence[OrderedSet]) -> None:
+        for place, ordered in enumerate(sets):
+            members = [self._variable_for(member) for member in ordered.members]
+            self.model.add_component(f"ordered_{place}", _ordered_set(members, ordered.level))
+
+    def _variable_for(self, member: Function) -> Any:
+        if len(member.columns) == 1 and member.key == Function.of_column(min(member.columns)).key:
+            return self.variables[min(member.columns)]
+        variable = self.model.member.add()
+        variable.set_value(0.0)
+        self.model.further.add(variable - self._write(member) == 0)
+        return variable
+
+    def _named(self, expression: Any) -> Any:
+        return self.model.part.add(len(self.model.part), expression)
+
+    def _keys(self, sources: Sequence[Any]) -> list[Any]:
+        return list(_labels(sources) if self._is_labelled else range(len(sources)))
 
 
-def _put_back(model: Any, name: str, original: Any) -> None:
-    if original is _ABSENT:
-        vars(model).pop(name, None)
-    else:
-        setattr(model, name, original)
+def _ordered_set(members: list[Any], level: int) -> Any:
+    return SOSConstraint(rule=lambda _: (members, range(1, len(members) + 1)), sos=level)
 
 
-def _own_bounds(variable: Any) -> tuple[Any, Any]:
-    # The public `lower` and `upper` fold the domain's bounds in, so writing them back would
-    # change the variable.
-    return variable._lb, variable._ub
+def _labels(sources: Iterable[Any]) -> Iterator[str]:
+    """Distinct, and fit for any format of file."""
+    label_of = AlphaNumericTextLabeler()
+    taken: set[str] = set()
+    for place, source in enumerate(sources):
+        label = label_of(source) if hasattr(source, "getname") else "auxiliary"
+        while label in taken:
+            label += f"_{place}"
+        taken.add(label)
+        yield label
 
 
-def _reset(variable: Any, domain: Any, bounds: tuple[Any, ...]) -> None:
-    variable.domain, variable.bounds = domain, bounds
+def _copy_suffixes(theirs: Any, ours: Any, pairs: Sequence[tuple[Any, Any]]) -> None:
+    """What the user exports to solvers, such as priorities for branching."""
+    for suffix in theirs.component_objects(Suffix, active=True):
+        name = suffix.local_name
+        if not (suffix.export_enabled() and len(suffix)):
+            continue
+        if not hasattr(ours, name):
+            ours.add_component(name, Suffix(direction=Suffix.EXPORT, datatype=suffix.datatype))
+        if isinstance(copy := getattr(ours, name), Suffix):
+            copy.update(_entries(suffix, pairs))
+
+
+def _entries(suffix: Any, pairs: Sequence[tuple[Any, Any]]) -> Iterator[tuple[Any, Any]]:
+    for original, copy in pairs:
+        entry = suffix.get(original, suffix.get(original.parent_component()))
+        if entry is not None:
+            yield copy, entry

@@ -5,13 +5,13 @@ from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any
 
-import numpy as np
 from pyomo.common.collections import ComponentMap
 from pyomo.common.errors import ApplicationError
 from pyomo.opt import SolverStatus
 from pyomo.opt.solver import SystemCallSolver
 from pyomo.solvers.plugins.solvers.persistent_solver import PersistentSolver
 
+from ...algebra.functions import Vector
 from ..limits import within
 from ..protocol import Reply, Settings, Status, Subproblem
 from .base import PyomoSolver, negated_bound
@@ -50,7 +50,7 @@ class LegacyInterface(PyomoSolver):
             and previous.program is subproblem.program
             and not (previous.rows or subproblem.rows)
         ):
-            self.solver.set_objective(host.objective)
+            self.solver.set_objective(host.model.objective)
         else:
             self.solver.set_instance(host.model)
 
@@ -82,27 +82,33 @@ class LegacyInterface(PyomoSolver):
             self.solver._log = None
 
     def _read(self, results: Any, host: Host) -> Reply:
-        condition = words = str(results.solver.termination_condition)
-        is_ampl = isinstance(getattr(results.solver, "id", None), int)
-        is_doubted = is_ampl and results.solver.id in _ERROR_LIKELY
+        condition = str(results.solver.termination_condition)
+        is_doubted = _is_ampl(results) and results.solver.id in _ERROR_LIKELY
         status = Status.FAILED if is_doubted else STATUSES.get(condition, Status.FAILED)
         if condition == "other" and self.dialect.vague_when_unsolvable:
             status = Status.INFEASIBLE_OR_UNBOUNDED
-        if is_ampl or (self._log and not len(results.solution) and status is Status.FAILED):
-            words = own_words(results.solver.message, self._log) or condition
-        elif status is Status.FAILED:
-            told = own_words(getattr(results.solver, "termination_message", None), None)
-            words = self.dialect.last_status(self.solver) or told or condition
+        words = self._words(results, has_failed=status is Status.FAILED) or condition
         status = self.dialect.endings.get(words, status)
-        point = None
-        if len(results.solution) and status in _MAY_HAVE_A_POINT:
-            self._load(results, host)
-            point = host.point()
-        elif status in (Status.TIME_LIMIT, Status.OWN_LIMIT) and self.dialect.incumbent:
-            values = ComponentMap(self.dialect.incumbent(self.solver))
-            point = np.array([values.get(x, x.value) for x in host.variables], dtype=float)
+        point = self._point(results, host, status)
         bound = negated_bound(self.dialect.dual_bound(self.solver, results))
         return Reply(status, point, bound, message=words, is_doubted=is_doubted)
+
+    def _words(self, results: Any, has_failed: bool) -> str:
+        """How the solver itself says that it has ended, where that tells more than Pyomo does."""
+        if _is_ampl(results) or (has_failed and self._log and not len(results.solution)):
+            return own_words(results.solver.message, self._log)
+        if not has_failed:
+            return ""
+        told = own_words(getattr(results.solver, "termination_message", None), None)
+        return self.dialect.last_status(self.solver) or told
+
+    def _point(self, results: Any, host: Host, status: Status) -> Vector | None:
+        if len(results.solution) and status in _MAY_HAVE_A_POINT:
+            self._load(results, host)
+            return host.point()
+        if status in (Status.TIME_LIMIT, Status.OWN_LIMIT) and self.dialect.incumbent:
+            return host.point_from(ComponentMap(self.dialect.incumbent(self.solver)))
+        return None
 
     def _load(self, results: Any, host: Host) -> None:
         results.solver.status = SolverStatus.ok  # else Pyomo will not load it; we check it
@@ -115,13 +121,8 @@ class LegacyInterface(PyomoSolver):
     def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         arguments: dict[str, Any] = {}
         is_shell = isinstance(self.solver, SystemCallSolver)
-        if subproblem.time_limit < math.inf:  # GLPK takes whole seconds only
-            seconds = subproblem.time_limit
-            if is_shell and self.dialect.counts_processor_time:
-                seconds *= _GRACE
-            arguments["timelimit"] = (
-                seconds if hasattr(self.solver, "config") else math.ceil(seconds)
-            )
+        if subproblem.time_limit < math.inf:
+            arguments["timelimit"] = self._time_limit(subproblem.time_limit, is_shell)
         if settings.keep_files and is_shell:
             arguments["keepfiles"] = True
         if settings.symbolic_labels and not isinstance(self.solver, PersistentSolver):
@@ -132,6 +133,11 @@ class LegacyInterface(PyomoSolver):
         if options != own:
             arguments["options"] = options
         return arguments
+
+    def _time_limit(self, seconds: float, is_shell: bool) -> float:
+        if is_shell and self.dialect.counts_processor_time:
+            seconds *= _GRACE
+        return seconds if hasattr(self.solver, "config") else math.ceil(seconds)  # for GLPK
 
     def _native_options(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         if hasattr(self.solver, "config"):  # a wrapper, which translates limits by itself
@@ -171,6 +177,10 @@ class LegacyInterface(PyomoSolver):
                 self.solver.config[name] = original
             if options is not None:
                 replace_entries(self.solver.config["solver_options"], options)
+
+
+def _is_ampl(results: Any) -> bool:
+    return isinstance(getattr(results.solver, "id", None), int)
 
 
 def replace_entries(config: Any, entries: Mapping[str, Any]) -> None:

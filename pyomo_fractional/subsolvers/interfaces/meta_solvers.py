@@ -1,7 +1,7 @@
 """Pyomo's solvers that drive other solvers: MindtPy, multistart and GDPopt.
 
-They take their options as keywords, load their own solution, and change or clone the model. So they
-get a model of their own. Their bounds assume convexity, and are not read.
+They take their options as keywords, load their own solution, and change or clone the model.
+Their bounds assume convexity, and are not read.
 """
 
 import math
@@ -27,9 +27,6 @@ class _MetaSolver(PyomoSolver):
     def takes(self, subproblem: Subproblem) -> bool:
         return not subproblem.program.ordered_sets and super().takes(subproblem)
 
-    def _host_for(self, subproblem: Subproblem) -> Host:
-        return Host(subproblem.program, apart=True)
-
     def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:
         raise NotImplementedError
 
@@ -52,7 +49,7 @@ class MindtPy(_MetaSolver):
 
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         # With the integers fixed, its NLP solver must still find a variable.
-        host.objective.set_value(host.objective.expr + host.block.slack)
+        host.model.objective.expr += host.model.spare
         return super()._call(host, subproblem, settings)
 
     def _keywords(self, subproblem: Subproblem, options: Mapping[str, Any]) -> dict[str, Any]:

@@ -4,8 +4,6 @@ import math
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
 from ...compatibility import loaded_values
 from ..limits import allowed, within
 from ..protocol import Reply, Settings, Status, Subproblem
@@ -34,14 +32,11 @@ class NewInterface(PyomoSolver):
     def _own_options(self) -> dict[str, Any]:
         return dict(getattr(self.solver, "config", {}).get("solver_options", {}))
 
-    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
+    def _arguments(self, subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         config = getattr(self.solver, "config", {})
         seconds = min(subproblem.time_limit, getattr(config, "time_limit", None) or math.inf)
         self._was_limited |= seconds < math.inf
         seconds = allowed(settings.options, seconds)  # some interfaces let ours replace the user's
-        searches = subproblem.has_integers or (
-            self._is_ours and subproblem.known > -math.inf and self.dialect.always_branches
-        )
         wishes = {
             "time_limit": min(seconds, _NO_LIMIT) if self._was_limited else None,
             "rel_gap": subproblem.rel_gap,
@@ -49,19 +44,24 @@ class NewInterface(PyomoSolver):
             "threads": settings.threads,
             "symbolic_solver_labels": settings.symbolic_labels or None,
             "working_dir": settings.working_dir,
-            "warmstart_discrete_vars": (searches and subproblem.start is not None) or None,
+            "warmstart_discrete_vars": self._gains_by_a_start(subproblem) or None,
         }
-        arguments: dict[str, Any] = {
-            k: wish for k, wish in wishes.items() if wish is not None and k in config
-        }
+        arguments = {k: wish for k, wish in wishes.items() if wish is not None and k in config}
         own = within(self._own_options, seconds)
-        if (tuning := self._tuning(subproblem)) or own or settings.options:
-            arguments["solver_options"] = {**tuning, **own, **settings.options}
+        options = {**self._tuning(subproblem), **own, **settings.options}
+        return {**arguments, "solver_options": options} if options else arguments
+
+    def _gains_by_a_start(self, subproblem: Subproblem) -> bool:
+        is_feasible = subproblem.known > -math.inf
+        prunes_by_it = self._is_ours and is_feasible and self.dialect.always_branches
+        return subproblem.start is not None and (subproblem.has_integers or prunes_by_it)
+
+    def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
         results = self.solver.solve(
             host.model,
             load_solutions=False,
             raise_exception_on_nonoptimal_result=False,
-            **arguments,
+            **self._arguments(subproblem, settings),
         )
         self._learn_name(results.solver_name)
         reply = read_results(results, host)
@@ -78,7 +78,7 @@ def read_results(results: Any, host: Host) -> Reply:
     # There, "unknown" stands for a last iterate that may or may not be feasible.
     if found in ("optimal", "feasible") or (found == "unknown" and message):
         values = loaded_values(results.solution_loader)  # at once: it dies at the next solve
-        point = np.array([values.get(x, x.value) for x in host.variables], dtype=float)
+        point = host.point_from(values)
     return Reply(
         status,
         point,

@@ -2,14 +2,11 @@
 
 import math
 import time
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from io import StringIO
 from typing import Any
 
 import numpy as np
-from pyomo.common.tee import TeeStream, capture_output
 
 from ...algebra.functions import Vector
 from ...algebra.program import Row
@@ -24,6 +21,7 @@ from ...tolerances import (
 )
 from ..limits import allowed, with_its_limit, within
 from ..protocol import Reply, Settings, Status, Subproblem
+from .containment import bonmin_was_interrupted, contained
 from .options import cause_of, check_for_bonmin, for_ipopt
 from .translation import Translation, casadi, current
 
@@ -86,6 +84,27 @@ class _Nlp:
         self.warm: dict[str, Any] = {}
         self.shares = np.zeros(len(functions))  # the last weights, beside the largest
 
+    def inputs(self, subproblem: Subproblem, weights: list[float]) -> dict[str, Any]:
+        program, extra = subproblem.program, len(subproblem.rows)
+        start = program.generic_point if subproblem.start is None else subproblem.start
+        resting = program.snapped(start)
+        return {
+            "x0": start,
+            "p": weights + self.translation.parameter_values(),
+            "lbx": np.where(self.unused, resting, program.lower),
+            "ubx": np.where(self.unused, resting, program.upper),
+            "lbg": np.array([current(row.lower) for row in self.rows] + [0.0] * extra),
+            "ubg": np.array([current(row.upper) for row in self.rows] + [math.inf] * extra),
+            **({} if subproblem.has_integers else self.warm),
+        }
+
+    def of_all_rows(self, subproblem: Subproblem, multipliers: Vector) -> Vector:
+        """With a 0 for each constant row, which Ipopt is not given."""
+        count, extra = len(subproblem.program.rows), len(subproblem.rows)
+        spread = np.zeros(count + extra)
+        spread[np.append(self.places, count + np.arange(extra))] = multipliers
+        return spread
+
     def warm_start(self, weights: list[float]) -> dict[str, Any]:
         """Options. The less q has moved, the nearer to the boundary Ipopt can begin."""
         before, self.shares = (
@@ -140,38 +159,25 @@ class EmbeddedIpopt:
         return reply
 
     def _run(self, nlp: _Nlp, subproblem: Subproblem, settings: Settings) -> Reply:
-        start = subproblem.program.generic_point if subproblem.start is None else subproblem.start
-        lower, upper = subproblem.program.bounds
-        resting = subproblem.program.snapped(start)
         weights = [w for terms in (subproblem.objective, *subproblem.rows) for w, _ in terms]
-        extra = len(subproblem.rows)
-        row_lower = np.array([current(row.lower) for row in nlp.rows] + [0.0] * extra)
-        row_upper = np.array([current(row.upper) for row in nlp.rows] + [math.inf] * extra)
+        inputs, is_bonmin = nlp.inputs(subproblem, weights), subproblem.has_integers
         began = time.perf_counter(), time.process_time()  # Bonmin counts the processor's time
-        with self._captured(subproblem.has_integers):
+        with contained(is_bonmin, self.streams) as log:
             solver = self._solver(nlp, subproblem, settings, nlp.warm_start(weights))
-            result = solver(
-                x0=start,
-                p=weights + nlp.translation.parameter_values(),
-                lbx=np.where(nlp.unused, resting, lower),
-                ubx=np.where(nlp.unused, resting, upper),
-                lbg=row_lower,
-                ubg=row_upper,
-                **({} if subproblem.has_integers else nlp.warm),
-            )
-        outcome = solver.stats()["return_status"]
+            try:
+                result = solver(**inputs)
+            finally:
+                is_interrupted = is_bonmin and bonmin_was_interrupted()
+        self.log = log.getvalue()
+        outcome = "USER_INTERRUPT" if is_interrupted else solver.stats()["return_status"]
         status = _STATUSES.get(outcome, Status.FAILED)
         x, g, of_rows, of_columns = (result[k].full().ravel() for k in ("x", "g", "lam_g", "lam_x"))
-        feasible = bool((np.abs(g.clip(row_lower, row_upper) - g) <= ROW_ABSOLUTE).all())
+        feasible = bool((np.abs(g.clip(inputs["lbg"], inputs["ubg"]) - g) <= ROW_ABSOLUTE).all())
         self.details = Details(-float(result["f"]), feasible, nlp.rows, of_rows, of_columns)
-        solved = status is Status.OPTIMAL and not subproblem.has_integers
-        nlp.warm = {"lam_g0": of_rows, "lam_x0": of_columns} if solved else {}
-        point, multipliers = x if np.isfinite(x).all() else None, None
-        if solved:
-            multipliers = np.zeros(len(subproblem.program.rows) + extra)
-            multipliers[np.append(nlp.places, len(multipliers) - extra + np.arange(extra))] = (
-                of_rows
-            )
+        point, multipliers, nlp.warm = x if np.isfinite(x).all() else None, None, {}
+        if status is Status.OPTIMAL and not is_bonmin:
+            nlp.warm = {"lam_g0": of_rows, "lam_x0": of_columns}
+            multipliers = nlp.of_all_rows(subproblem, of_rows)
         reply = Reply(status, point, multipliers=multipliers, message=outcome.replace("_", " "))
         spent = max(time.perf_counter() - began[0], time.process_time() - began[1])
         return with_its_limit(reply, spent >= allowed(settings.options, subproblem.time_limit))
@@ -214,15 +220,3 @@ class EmbeddedIpopt:
                 if solver.has_function(own)
             }
         return solver
-
-    @contextmanager
-    def _captured(self, is_bonmin: bool) -> Iterator[None]:
-        """Ipopt prints through Python. Bonmin prints from C++, whatever its options say."""
-        output = StringIO()
-        if is_bonmin or self.streams:
-            with capture_output(TeeStream(output, *self.streams), capture_fd=is_bonmin):
-                yield
-        else:
-            with redirect_stdout(output), redirect_stderr(output):
-                yield
-        self.log = output.getvalue()

@@ -52,10 +52,11 @@ class IpoptExecutable(LegacyInterface):
         self._is_warm = False
         super().release()
 
-    def _host_for(self, subproblem: Subproblem) -> Host:
-        host = super()._host_for(subproblem)
+    def _host_for(self, subproblem: Subproblem, settings: Settings) -> Host:
+        host = super()._host_for(subproblem, settings)
         for name in _MULTIPLIERS.values():
-            host.block.add_component(name, Suffix(direction=Suffix.EXPORT))
+            host.model.del_component(name)  # the user's multipliers are on another scale
+            host.model.add_component(name, Suffix(direction=Suffix.EXPORT))
         return host
 
     def _call(self, host: Host, subproblem: Subproblem, settings: Settings) -> Reply:
@@ -79,13 +80,13 @@ class IpoptExecutable(LegacyInterface):
         return options | (_WARM if self._is_warm and subproblem.is_convex else {})
 
     def _load(self, results: Any, host: Host) -> None:
-        """Pyomo would fill only suffixes at the top of the model, and takes longer over it."""
+        """Straight into the suffixes that the next subsolve exports."""
         solution, components = results.solution(0), results._smap.bySymbol
         for name in _MULTIPLIERS.values():
-            host.block.component(name).clear()
+            host.model.component(name).clear()
         for symbol, entry in solution.constraint.items():
-            host.block.dual[components[symbol]] = entry["Dual"]
-        sides = [(name, host.block.component(_MULTIPLIERS[name])) for name in _MULTIPLIERS]
+            host.model.dual[components[symbol]] = entry["Dual"]
+        sides = [(name, host.model.component(_MULTIPLIERS[name])) for name in _MULTIPLIERS]
         for symbol, entry in solution.variable.items():
             variable = components[symbol]
             variable.set_value(entry["Value"], skip_validation=True)

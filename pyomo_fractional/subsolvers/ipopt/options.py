@@ -2,14 +2,11 @@
 
 import re
 from collections.abc import Mapping
-from contextlib import redirect_stdout
 from functools import lru_cache
-from io import StringIO
 from typing import Any
 
-from pyomo.common.tee import capture_output
-
 from ...errors import OptionError
+from .containment import contained
 from .translation import casadi
 
 _QUIET = {"print_level": 0, "sb": "yes"}
@@ -52,10 +49,9 @@ def _tried(solver: str, name: str, value: Any) -> str:
     x = casadi.MX.sym("x")
     options = {solver: {**_QUIET, name: value}, "print_time": False}
     try:
-        with redirect_stdout(StringIO()):
+        with contained(is_bonmin=solver == "bonmin"):
             trial = casadi.nlpsol("trial", solver, {"x": x, "f": x**2}, options)
-        if solver == "bonmin":
-            with capture_output(StringIO(), capture_fd=True):
+            if solver == "bonmin":
                 trial()
     except RuntimeError as error:
         return cause_of(error) if re.search("option|type mismatch", str(error)) else ""

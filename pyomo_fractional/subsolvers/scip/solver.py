@@ -17,7 +17,8 @@ from ...algebra.functions import Vector
 from ...errors import OptionError
 from ...tolerances import CAREFUL
 from ..checking.pruning import prunes_too_much
-from ..interfaces.base import _is_beaten, negated_bound
+from ..interfaces.base import negated_bound
+from ..interfaces.vouching import is_beaten
 from ..limits import allowed
 from ..protocol import Ground, Reply, Settings, Status, Subproblem
 from .translation import Translation, can_write
@@ -148,7 +149,7 @@ class _Search:
         if _is_refuted(subproblem, reply):
             message = "it returned a point that is worse than one already known"
             return Reply(Status.FAILED, point, message=message)
-        bound = math.inf if prunes_too_much(settings.options) else self._bound(reply.status)
+        bound = math.inf if prunes_too_much(settings.options, "scip") else self._bound(reply.status)
         if bound == math.inf:
             return reply
         ground = Ground.OWN_BOUND if subproblem.is_convex else Ground.GLOBAL_SEARCH
@@ -190,7 +191,7 @@ def _set_options(model: Any, options: Mapping[str, Any]) -> None:
 def _is_refuted(subproblem: Subproblem, reply: Reply) -> bool:
     if reply.point is None or subproblem.has_integers or subproblem.program.ordered_sets:
         return False
-    return _is_beaten(subproblem, reply, Evaluation(reply.point).total(subproblem.objective))
+    return is_beaten(subproblem, reply, Evaluation(reply.point).total(subproblem.objective))
 
 
 @contextmanager
