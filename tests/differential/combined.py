@@ -40,10 +40,15 @@ def guarded_branches(t, rng):
 def specified_sums(t, rng):
     """A sum of ratios under a ratio row that binds, and so implies fractional bounds."""
     f = Features(t, rng)
-    x = [t.binary() for _ in range(rng.randint(2, 4))] if f.chance(0.2) else f.integers()
-    f.limit(f.ratio(x), rng.choice(["low", "high"]))
-    terms = [f.step(f.ratio(x), 0.05) for _ in range(rng.randint(2, 4))]
-    f.side_rows(x, 0.04)
+    x = [t.binary() for _ in range(rng.randint(2, 4))] if f.chance(0.1) else f.integers(3)
+    grade = f.ratio(x)
+    if f.chance(0.75):  # so narrow that rounding finds no point, and the tree must
+        middle = round(64 * t.typical(grade))
+        t.row((middle - 1) / 64, grade, (middle + 1) / 64)
+    else:
+        f.limit(grade)
+    terms = [f.step(f.ratio(x), 0.03) for _ in range(rng.randint(3, 4))]
+    f.side_rows(x, 0.02)
     t.objective(sum(terms), f.sign())
 
 

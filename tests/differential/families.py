@@ -11,7 +11,7 @@ import pyomo.environ as pyo
 from pyomo_fractional import UnsupportedModelError
 from tests.withdrawals import withdrawals
 
-from . import combined, open_sets, plants, radio, rising, sharpe, sums, suprema, toolkit
+from . import combined, jumps, open_sets, plants, radio, rising, sharpe, sums, suprema, toolkit
 from .judge import FALSE, KINDS, UNSETTLED, Ruling, judge, values_of
 
 AUTO = "auto"  # no subsolver is named
@@ -48,6 +48,7 @@ FAMILIES = {
         Family(sums.integer_sums, (AUTO,), (AUTO,)),
         Family(sums.plane_sums, (AUTO,), (AUTO,)),
         Family(sharpe.integer_sharpe, (AUTO,), (AUTO,)),
+        Family(jumps.jumps, (AUTO,)),
     )
 } | {name: _of_recipe(recipe) for name, recipe in combined.RECIPES.items()}
 

@@ -5,7 +5,7 @@ import re
 from typing import NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr import Expr_ifExpression
+from pyomo.core.expr.numeric_expr import Expr_ifExpression, MaxExpression, MinExpression
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
@@ -30,7 +30,7 @@ def judge(model, options, truth, results, start=None):
     """`model` holds the point that was loaded. `start` is its `values_of` before the solve."""
     claim = _claim(results)
     faults = [
-        *_status_faults(claim, truth),
+        *_status_faults(claim, truth, results),
         *_point_faults(model, claim, truth, results, start),
         *_value_faults(model, options, claim, truth, results),
     ]
@@ -48,7 +48,10 @@ def values_of(model):
 
 
 def taken(expression):
-    """With each Expr_if replaced by the branch that is taken, since Pyomo evaluates both."""
+    """With each Expr_if, min and max replaced by the term that is taken at the variables' values.
+
+    Pyomo would evaluate both branches of the first, and has no standard form for the others.
+    """
     if isinstance(expression, Expr_ifExpression):
         condition, then, otherwise = expression.args
         return taken(then if pyo.value(taken(condition)) else otherwise)
@@ -57,6 +60,8 @@ def taken(expression):
     if expression.is_named_expression_type():
         return taken(expression.expr)
     parts = [taken(part) for part in expression.args]
+    if isinstance(expression, MinExpression | MaxExpression):
+        return (min if isinstance(expression, MinExpression) else max)(parts, key=pyo.value)
     if all(new is old for new, old in zip(parts, expression.args, strict=True)):
         return expression
     return expression.create_node_with_local_data(parts)
@@ -82,7 +87,9 @@ def _ends(model, results):
     return pair if _objective(model).sense == pyo.maximize else pair[::-1]
 
 
-def _status_faults(claim, truth):
+def _status_faults(claim, truth, results):
+    if re.search(r"failed \((Type|Attribute|Key|Index)Error: ", results.extra_info.message):
+        yield "the interface to the subsolver crashed on what it was given"
     if claim and claim != truth.outcome:
         yield f"called {claim}, but it is {truth.outcome} ({truth.value})"
 

@@ -12,7 +12,15 @@ from tests.differential.truth import Truth
 SEVEN = Truth("optimal", 7.0)
 
 
-def ruling(truth=SEVEN, condition="optimal", message="", point=(1000, 1), ends=(7, 7), history=()):
+def ruling(
+    truth=SEVEN,
+    condition="optimal",
+    message="",
+    point=(1000, 1),
+    ends=(7, 7),
+    history=(),
+    start=None,
+):
     """On a unit cost whose least value is 7. `ends` and records are a value and a bound."""
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(1e-9, 1000)), pyo.Var(domain=pyo.Binary)
@@ -26,7 +34,7 @@ def ruling(truth=SEVEN, condition="optimal", message="", point=(1000, 1), ends=(
         problem=SimpleNamespace(upper_bound=ends[0], lower_bound=ends[1]),
         extra_info=SimpleNamespace(message=message, history=records),
     )
-    return judge(m, {}, truth, results)
+    return judge(m, {}, truth, results, start)
 
 
 NO_POINT = {"point": (None, None), "ends": (math.inf, -math.inf)}
@@ -41,6 +49,12 @@ def test_an_honest_stop_is_unsettled():
     assert ruling(condition="infeasible", message="one may exist", **NO_POINT).kind == UNSETTLED
 
 
+def test_the_values_of_an_earlier_solve_are_not_a_loaded_point():
+    said = {"truth": Truth("infeasible"), "condition": "infeasible", "ends": (math.inf, math.inf)}
+    assert ruling(**said, start=[1000, 1]).kind == SETTLED
+    assert "a point was loaded" in ruling(**said, start=[500, 1]).cause
+
+
 @pytest.mark.parametrize(
     ("lie", "cause"),
     [
@@ -48,6 +62,7 @@ def test_an_honest_stop_is_unsettled():
         ({"condition": "other", "message": "not attained"}, "called unattained"),
         ({"truth": Truth("unattained", 7.0)}, "called optimal"),
         ({"truth": Truth("unbounded"), "condition": "other"}, "final bound"),
+        ({"condition": "error", "message": "scip failed (TypeError: no number)"}, "crashed"),
         (NO_POINT, "no point"),
         ({"point": (1e-9, 0), "ends": (2, 2)}, "link is"),
         ({"point": (0, 0)}, "x is 0"),
