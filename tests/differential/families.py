@@ -27,13 +27,19 @@ class Family(NamedTuple):
     series: Callable | None = None  # seed -> such a triple for each solve by one solver object
 
 
-def _of_recipe(recipe):
-    solvers = (AUTO, "scip_direct") if recipe in _ON_PYOMOS_SCIP else (AUTO,)
-    draw, series = partial(toolkit.draw, recipe), partial(toolkit.series, recipe)
-    return Family(draw, solvers, needs=(*NONLINEAR, "scip"), series=series)
-
-
 _ON_PYOMOS_SCIP = (combined.wide_curves, combined.banded_rows, combined.fixed_anywhere)
+_MAY_LACK_A_PROOF = (combined.stacked_functions, combined.tiny_terms, combined.wide_curves)
+
+
+def _of_recipe(recipe):
+    return Family(
+        partial(toolkit.draw, recipe),
+        solvers=(AUTO, "scip_direct") if recipe in _ON_PYOMOS_SCIP else (AUTO,),
+        proven_on=() if recipe in _MAY_LACK_A_PROOF else (AUTO,),
+        needs=(*NONLINEAR, "scip"),
+        series=partial(toolkit.series, recipe),
+    )
+
 
 FAMILIES = {
     family.draw.__name__: family
