@@ -6,13 +6,14 @@ import re
 from .flowsheets import flowsheets
 from .growth import growth
 from .holdings import holdings
+from .plants import plants
 from .settings import Settings
 from .single_ratios import dea, hydrogen, linear, peers
 from .sums import sums
 
 SECTIONS = {
     section.__name__: section
-    for section in (linear, hydrogen, peers, dea, flowsheets, sums, holdings, growth)
+    for section in (linear, hydrogen, peers, dea, flowsheets, sums, plants, holdings, growth)
 }
 LEGEND = """Times are seconds, as geometric means over the seeds. Notes count the runs that were
 stopped (at their limit, which they count as), unproven (ended sooner, without a proof), failed,
