@@ -138,6 +138,13 @@ CONE_RIDGE = 1e-11
 #: Scaled. Added to that QP's gains, so that its multipliers prove a bound in spite of the ridge.
 CONE_MARGIN = 1e-9
 
+# ---- Branch and bound on boxes. These steer the search; no proof rests on them.
+
+#: Of what a row lacks. A variable that can make up less than this is no pivot.
+BOX_PIVOT = 1e-9
+#: Of a variable's range, or of 1 if that is less. An edge this near to 0 is not cut again.
+BOX_NEAR_ZERO = 1e-30
+
 # ---- Duals
 
 #: Of each variable. The linearisation is trusted this far, so rows this near count as active.

@@ -1,0 +1,124 @@
+"""Functions as a graph of nodes, each an operator applied to linear forms in earlier nodes."""
+
+import math
+from collections.abc import Hashable, Iterable, Sequence
+from typing import NamedTuple
+
+from ...algebra.functions import Atom, Function, fill
+
+Form = dict[int, float]  # the coefficient of each node
+ONE = 0  # the node of the constant 1. Those of the variables follow it.
+
+_ALWAYS_WHOLE = ("floor", "ceil", "lt", "le", "eq")
+_KEEPING_WHOLE = ("mul", "abs", "max", "choice", "pow")
+
+
+class Node(NamedTuple):
+    operator: str
+    args: tuple[Form, ...] = ()
+    exponent: float = 0.0  # of "pow"
+    depth: int = 0
+    is_whole: bool = False
+
+
+def combined(terms: Iterable[tuple[float, Form]]) -> Form:
+    """Terms that cancel stay, since they may be undefined."""
+    form: Form = {}
+    for weight, part in terms:
+        for node, coefficient in part.items():
+            form[node] = form.get(node, 0.0) + weight * coefficient
+    return form
+
+
+def scaled(factor: float, form: Form) -> Form:
+    return combined([(factor, form)])
+
+
+def constant(number: float) -> Form:
+    return {ONE: number} if number else {}
+
+
+class Graph:
+    def __init__(self, columns: Sequence[int], integer: Sequence[bool]) -> None:
+        self.variables = len(columns)
+        self.nodes = [Node("one", is_whole=True), *(Node("x", is_whole=bool(k)) for k in integer)]
+        self.columns: dict[int, Form] = {j: {node: 1.0} for node, j in enumerate(columns, 1)}
+        self._atoms: dict[Atom, Form] = {}
+        self._known: dict[Hashable, int] = {}
+
+    def form(self, function: Function) -> Form:
+        fill(self._atoms, function, self._atom)
+        columns = self.columns
+        terms = [(1.0, constant(float(function.constant)))]
+        terms += [(float(c), columns[j]) for j, c in function.linear.items()]
+        for (i, j), c in function.quadratic.items():
+            terms.append((float(c), self._product(columns[i], columns[j])))
+        terms += [(float(c), self._atoms[atom]) for atom, c in function.atoms.items()]
+        return combined(terms)
+
+    def is_whole(self, form: Form) -> bool:
+        return all(self.nodes[node].is_whole and c % 1 == 0 for node, c in form.items())
+
+    def is_affine(self, form: Form) -> bool:
+        return max(form, default=ONE) <= self.variables
+
+    def as_quotient(self, form: Form) -> tuple[Form, Form] | None:
+        """The numerator and the denominator, if the form is a constant plus one quotient."""
+        varying = [node for node in form if node != ONE]
+        if len(varying) != 1 or self.nodes[varying[0]].operator != "div":
+            return None
+        top, bottom = self.nodes[varying[0]].args
+        return combined([(form[varying[0]], top), (form.get(ONE, 0.0), bottom)]), bottom
+
+    def _node(self, operator: str, *args: Form, exponent: float = 0.0) -> Form:
+        key = (operator, exponent, *(frozenset(arg.items()) for arg in args))
+        if key not in self._known:
+            depth = 1 + max((self.nodes[node].depth for arg in args for node in arg), default=0)
+            keeps = operator in _KEEPING_WHOLE and exponent % 1 == 0
+            is_whole = operator in _ALWAYS_WHOLE or (keeps and all(map(self.is_whole, args)))
+            self._known[key] = len(self.nodes)
+            self.nodes.append(Node(operator, args, exponent, depth, is_whole))
+        return {self._known[key]: 1.0}
+
+    def _atom(self, atom: Atom) -> Form:
+        args = [self.form(arg) for arg in atom.args]
+        match atom.operator:
+            case "mul":
+                return self._product(*args)
+            case "pow":
+                return self._power(*args)
+            case "log":
+                return self._log(*args)
+            case "log10":
+                return scaled(1 / math.log(10), self._log(*args))
+            case "max":
+                return self._greatest(args)
+            case "min":
+                return scaled(-1.0, self._greatest([scaled(-1.0, arg) for arg in args]))
+        return self._node(atom.operator, *args)
+
+    def _product(self, a: Form, b: Form) -> Form:
+        return self._node("pow", a, exponent=2.0) if a == b else self._node("mul", a, b)
+
+    def _power(self, base: Form, exponent: Form) -> Form:
+        degree = exponent.get(ONE, 0.0)
+        if exponent.keys() == {ONE} and degree:
+            power = self._node("pow", base, exponent=abs(degree))
+            return power if degree > 0 else self._node("div", constant(1.0), power)
+        if base.keys() == {ONE} and base[ONE] > 0:
+            return self._node("exp", scaled(math.log(base[ONE]), exponent))
+        smooth = self._node("exp", self._product(exponent, self._log(base)))
+        return self._node("variable power", base, exponent, smooth)
+
+    def _log(self, arg: Form) -> Form:
+        """log(1 + u) is kept apart, so that rounding leaves it the sign of u."""
+        name, parts = "log", self.as_quotient(arg)
+        if arg.get(ONE) == 1:
+            name, arg = "log1p", {node: c for node, c in arg.items() if node != ONE}
+        return self._node(f"{name} of quotient", arg, *parts) if parts else self._node(name, arg)
+
+    def _greatest(self, args: list[Form]) -> Form:
+        while len(args) > 1:
+            pairs = [self._node("max", *args[k : k + 2]) for k in range(0, len(args) - 1, 2)]
+            args = pairs + args[2 * len(pairs) :]
+        return args[0]

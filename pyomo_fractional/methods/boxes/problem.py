@@ -1,0 +1,162 @@
+"""A program in its free variables alone: an objective, and forms that must not be negative."""
+
+import math
+from collections.abc import Hashable, Iterator, Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...algebra.definitions import Definition, definitions
+from ...algebra.functions import Function, Vector, atoms_within
+from ...algebra.program import Program
+from ...tolerances import ROUNDING, ROW
+from .graph import ONE, Form, Graph, combined, constant
+from .ranges import Array, Range
+from .tape import Tape
+
+_MOST_ROWS = 2000  # beyond this, a single box takes as long as a batch should
+
+
+def why_not(program: Program, objective: Function) -> str | None:
+    if program.ordered_sets:
+        return "the model has special ordered sets"
+    if len(program.rows) > _MOST_ROWS:
+        return f"the model has more than {_MOST_ROWS} constraints"
+    atoms = atoms_within([objective, *(row.function for row in program.curved_rows)])
+    if any(atom.operator == "external" for atom in atoms):
+        return "the model calls an external function"
+    return None
+
+
+def free_count(program: Program) -> int:
+    """How many variables a tree would branch on. Of a model that is too large, an upper limit."""
+    is_free = program.lower < program.upper
+    if len(program.rows) <= _MOST_ROWS:
+        is_free[[definition.column for definition in definitions(program)]] = False
+    return int(is_free.sum())
+
+
+class Limited(NamedTuple):
+    lower: float
+    form: Form
+    upper: float
+
+
+class Problem:
+    """Its sides are the objective, then the curved rows' sides, then the affine ones."""
+
+    def __init__(self, program: Program, objective: Function) -> None:
+        self.program, self.objective = program, objective
+        defined = _unique(program, definitions(program))
+        columns = sorted(set(range(program.size)) - {d.column for d in defined})
+        self.root = Range(program.lower[columns, None], program.upper[columns, None])
+        self.integer = program.integer[columns, None]
+        self.graph = graph = Graph(columns, program.integer[columns].tolist())
+        rows = list(_rows(graph, program, defined))
+        curved, affine = _sides(graph, rows)
+        curved.insert(0, graph.form(objective))
+        self.tape = tape = Tape(graph, _Limits(rows))
+        self.curved = len(curved)
+        self.sides = tape.forms(curved + affine)
+        self.affine = _dense(affine, len(columns))
+        quotients = {
+            k: parts for k, form in enumerate(curved) if (parts := graph.as_quotient(form))
+        }
+        self.quotients = np.array(list(quotients), dtype=int)  # the sides that are one
+        tops, bottoms = ([parts[k] for parts in quotients.values()] for k in (0, 1))
+        self.seeds = tape.forms(curved + tops + bottoms)
+        self.denominators = tape.forms(bottoms)
+        self.denominators.snaps[:] = True
+        if bottoms:
+            limits = np.array(list(map(_Limits(rows), bottoms)))
+            self.denominators.limits = Range(limits[:, :1], limits[:, 1:])
+        self.columns = tape.forms([graph.columns[j] for j in range(program.size)])
+        self.is_curved = np.zeros_like(self.integer)  # the variables that stand inside an operator
+        for forms, _ in tape.levels:
+            self.is_curved[forms.nodes[(forms.nodes > 0) & (forms.nodes <= len(columns))] - 1] = (
+                True
+            )
+
+    def full_point(self, point: Array) -> Vector:
+        """With the defined variables worked out."""
+        return self.program.snapped(self.columns.values(self.tape.values(point[:, None]))[:, 0])
+
+
+def _unique(program: Program, found: list[Definition]) -> list[Definition]:
+    """Without those that may leave their variable free, where factor and rest are both 0."""
+    doubtful = [d for d in found if not (d.factor.is_constant and d.factor.constant)]
+    if not doubtful:
+        return found
+    graph = Graph(range(program.size), program.integer.tolist())
+    forms = [graph.form(part) for d in doubtful for part in (d.factor, d.rest)]
+    tape = Tape(graph)
+    enclosure = tape.enclose(Range(program.lower[:, None], program.upper[:, None]))
+    lo, hi = tape.forms(forms).ranges(enclosure.ends, enclosure.sizes)
+    vanish: Any = ((lo <= 0) & (hi >= 0)).reshape(-1, 2).all(axis=1)
+    loose = {d.column for d, both in zip(doubtful, vanish, strict=True) if both}
+    return [d for d in found if d.column not in loose]
+
+
+def _rows(graph: Graph, program: Program, defined: list[Definition]) -> Iterator[Limited]:
+    """Puts the definitions into the graph. Their variables' bounds become rows."""
+    for definition in defined:
+        j = definition.column
+        graph.columns[j] = graph.form(definition.value)
+        yield Limited(float(program.lower[j]), graph.columns[j], float(program.upper[j]))
+    used = {id(definition.row) for definition in defined}
+    for row in program.rows:
+        if id(row) not in used:
+            yield Limited(float(row.lower), graph.form(row.function), float(row.upper))
+
+
+def _sides(graph: Graph, rows: Sequence[Limited]) -> tuple[list[Form], list[Form]]:
+    curved: list[Form] = []
+    affine: list[Form] = []
+    for lower, form, upper in rows:
+        for sign, limit in ((1.0, lower), (-1.0, upper)):
+            if math.isfinite(limit):
+                side = combined([(sign, form), (-sign, constant(limit))])
+                if abs(side.get(ONE, 0.0)) <= ROUNDING * abs(limit):
+                    side.pop(ONE, None)
+                (affine if graph.is_affine(form) else curved).append(side)
+    return curved, affine
+
+
+def _dense(forms: Sequence[Form], variables: int) -> Array:
+    """By node, form and box."""
+    matrix = np.zeros((variables + 1, len(forms), 1))
+    for place, form in enumerate(forms):
+        matrix[list(form), place, 0] = list(form.values())
+    return matrix
+
+
+class _Limits:
+    """The range that rows leave to a form, so that a denominator keeps the sign they give it."""
+
+    def __init__(self, rows: Sequence[Limited]) -> None:
+        self._rows: dict[Hashable, list[Limited]] = {}
+        for row in rows:
+            self._rows.setdefault(_direction(row.form)[0], []).append(row)
+
+    def __call__(self, form: Form) -> tuple[float, float]:
+        direction, length = _direction(form)
+        lowest, highest = -math.inf, math.inf
+        for row in self._rows.get(direction, []) if length else []:
+            factor = length / _direction(row.form)[1]
+            shifts = form.get(ONE, 0.0), -factor * row.form.get(ONE, 0.0)
+            low, high = sorted([factor * row.lower, factor * row.upper])
+            lowest = max(lowest, _loosened(-1, low, *shifts))
+            highest = min(highest, _loosened(1, high, *shifts))
+        return (lowest, highest) if lowest <= highest else (-math.inf, math.inf)
+
+
+def _direction(form: Form) -> tuple[Hashable, float]:
+    """What the multiples of a form's varying part have in common, and which multiple it is."""
+    terms = sorted((node, c) for node, c in form.items() if node != ONE and c)
+    length = terms[0][1] if terms else 0.0
+    return tuple((node, c / length) for node, c in terms), length
+
+
+def _loosened(side: int, *terms: float) -> float:
+    total, size = sum(terms), sum(map(abs, terms))
+    return 0.0 if abs(total) < ROUNDING * size else total + side * 2 * ROW * size
