@@ -31,7 +31,7 @@ _SIZES = {
     "pooling": (3, 5),
     "two_stage_cycle": (3, 4),
     "batch_plant": (2, 4),
-    "lot_sizes": (15, 120),
+    "lot_sizes": (15, 90),
 }
 _SCIP_OPTIONS = {
     # Without these, its Ipopt can abort the process, and its log can block Pyomo's pipe.

@@ -2,15 +2,12 @@
 
 import logging
 import math
-import sys
 import time
-from collections.abc import Hashable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager
+from collections.abc import Hashable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pyomo.common import tee
 
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Vector
@@ -20,6 +17,7 @@ from ..checking.pruning import prunes_too_much
 from ..interfaces.base import negated_bound
 from ..interfaces.vouching import is_beaten
 from ..limits import allowed
+from ..process import silenced
 from ..protocol import Ground, Reply, Settings, Status, Subproblem
 from .translation import Translation, can_write
 
@@ -68,7 +66,7 @@ class Scip:
         pause = began + allowed(settings.options, seconds)
         deadline = began + allowed(settings.options, seconds + subproblem.overtime)
         key = _identity(subproblem)
-        with _silenced():
+        with silenced():  # its LP solver, and its errors, write past its own message handler
             search = self._paused.pop(key, None) or _Search(subproblem)
             reply = search.run(subproblem, settings, pause, deadline)
         if reply.status is Status.TIME_LIMIT:
@@ -146,7 +144,8 @@ class _Search:
         other = Status.OWN_LIMIT if words.endswith("limit") else Status.FAILED
         point = self._translation.best_point()
         reply = Reply(_STATUSES.get(words, other), point, message=words)
-        if _is_refuted(subproblem, reply):
+        value = -math.inf if point is None else Evaluation(point).total(subproblem.objective)
+        if is_beaten(subproblem, reply, value):
             message = "it returned a point that is worse than one already known"
             return Reply(Status.FAILED, point, message=message)
         bound = math.inf if prunes_too_much(settings.options, "scip") else self._bound(reply.status)
@@ -186,19 +185,3 @@ def _set_options(model: Any, options: Mapping[str, Any]) -> None:
             raise OptionError(
                 f"scip rejects the solver_options { ({name: value}) }: {error}"
             ) from error
-
-
-def _is_refuted(subproblem: Subproblem, reply: Reply) -> bool:
-    if reply.point is None or subproblem.has_integers or subproblem.program.ordered_sets:
-        return False
-    return is_beaten(subproblem, reply, Evaluation(reply.point).total(subproblem.objective))
-
-
-@contextmanager
-def _silenced() -> Iterator[None]:
-    """SCIP's LP solver, and its errors, are written past its own message handler."""
-    with ExitStack() as stack:
-        for descriptor, stream in ((1, sys.stdout), (2, sys.stderr)):
-            stream.flush()
-            stack.enter_context(tee.redirect_fd(descriptor, synchronize=False))
-        yield
