@@ -7,7 +7,7 @@ from tests.differential.judge import FALSE, SETTLED
 from tests.support import need
 
 SEEDS = range(9)  # one for each shape of supremum
-STILL_FALSE = {("jumps", AUTO), ("banded_rows", "scip_direct"), ("fixed_anywhere", "scip_direct")}
+STILL_FALSE = {("jumps", AUTO)}
 RUNS = [
     (name, solver)
     for name, family in FAMILIES.items()
