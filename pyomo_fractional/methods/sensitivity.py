@@ -9,13 +9,15 @@ from typing import Any
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Function, Vector
+from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program, Row, linear_system
 from ..modelling.model_reader import Reading
 from ..reductions.rows.lifting import Lifting, kink_positions
+from ..subsolvers.highs.linear_program import LinearProgram
+from ..subsolvers.protocol import Status
 from ..tolerances import DUAL_REACH
 
 
@@ -75,21 +77,20 @@ def _multipliers(
     reach = _reach(program, point)
     scaled = jacobian @ sparse.diags(reach)
     norms = np.asarray(abs(scaled).sum(axis=1)).ravel()
-    upper, lower = (np.flatnonzero((room < norms) & (norms > 0)) for room in (above, below))
+    near = np.flatnonzero((np.minimum(above, below) < norms) & (norms > 0))
     multipliers, gains = np.zeros(len(norms)), gradient * reach
-    if not (gains.any() and len(upper) + len(lower)):
+    if not (gains.any() and len(near)):
         return multipliers
-    unit = np.abs(gains).max() / 1000
-    near, sides = np.append(upper, lower), np.repeat([1.0, -1.0], [len(upper), len(lower)])
-    result = linprog(
-        -gains / unit,
-        A_ub=sparse.diags(sides / norms[near]) @ scaled[near],
-        b_ub=np.append(above[upper], below[lower]).clip(min=0) / norms[near],
-        bounds=np.column_stack(
-            [((end - point) / reach).clip(-1, 1) for end in (program.lower, program.upper)]
-        ),
-    )
-    if not result.success:
+    unit, norms = np.abs(gains).max() / 1000, norms[near]
+    down, up = (room[near].clip(min=0) / norms for room in (below, above))
+    rows = LinearSystem(sparse.csr_array(sparse.diags(1 / norms) @ scaled[near]), -down, up)
+    lower, upper = (((end - point) / reach).clip(-1, 1) for end in program.bounds)
+    lp = LinearProgram(rows, (lower, upper))
+    lp.set_gains(gains / unit)
+    status, _, _, found = lp.run()
+    if status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    if status is not Status.OPTIMAL or found is None:
         return None
-    np.add.at(multipliers, near, -result.ineqlin.marginals * sides * unit / norms[near])
+    multipliers[near] = found * unit / norms
     return multipliers

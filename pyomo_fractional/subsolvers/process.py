@@ -1,11 +1,10 @@
 """What all threads share: the process's output, and its handler of Ctrl-C."""
 
-import ctypes
 import os
 import signal
 import sys
 import threading
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 
 from pyomo.common import tee
@@ -50,24 +49,14 @@ def hears_ctrl_c() -> bool:
     )
 
 
-def deferring_ctrl_c() -> AbstractContextManager[list[int]]:
-    """Ctrl-C fills the list and raises nothing, so that a library can be asked to stop."""
-    return _recording_ctrl_c(raises=False)
-
-
-def noticing_ctrl_c() -> AbstractContextManager[list[int]]:
-    """Ctrl-C raises as usual, and fills the list too, since a library may swallow the exception."""
-    return _recording_ctrl_c(raises=True)
-
-
 @contextmanager
-def _recording_ctrl_c(raises: bool) -> Iterator[list[int]]:
+def deferring_ctrl_c(react: Callable[[], None] = lambda: None) -> Iterator[list[int]]:
+    """Ctrl-C fills the list and raises nothing, so that a library can be asked to stop."""
     interruptions: list[int] = []
 
     def handler(number: int, _: object) -> None:
         interruptions.append(number)
-        if raises:
-            raise KeyboardInterrupt
+        react()
 
     if not hears_ctrl_c():
         yield interruptions
@@ -79,14 +68,6 @@ def _recording_ctrl_c(raises: bool) -> Iterator[list[int]]:
         signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
-@contextmanager
-def keeping_ctrl_c() -> Iterator[None]:
-    """Put the handler back that a library replaces in C, where the module `signal` cannot see."""
-    handler, python = ctypes.c_void_p, ctypes.pythonapi
-    get = ctypes.PYFUNCTYPE(handler, ctypes.c_int)(("PyOS_getsig", python))
-    put = ctypes.PYFUNCTYPE(handler, ctypes.c_int, handler)(("PyOS_setsig", python))
-    before = get(signal.SIGINT)
-    try:
-        yield
-    finally:
-        put(signal.SIGINT, before)
+def noticing_ctrl_c() -> AbstractContextManager[list[int]]:
+    """Ctrl-C raises as usual, and fills the list too, since a library may swallow the exception."""
+    return deferring_ctrl_c(lambda: signal.default_int_handler(signal.SIGINT, None))

@@ -179,3 +179,28 @@ def test_terms_that_are_equal_only_while_a_param_is_zero_stay_apart():
     parametric.apply_to(m)
     m.p = 1
     assert pyo.value(m.fractional.numerator) == pytest.approx(pyo.value(top))
+
+
+def with_an_extreme_entry(name):
+    """The denominator is at most -1, and the ratio's minimum is -4."""
+    m = pyo.ConcreteModel()
+    m.x, m.y, m.z = pyo.Var(bounds=(0, 4)), pyo.Var(bounds=(0, 4)), pyo.Var(bounds=(0, 1))
+    m.apart = pyo.Constraint(expr=m.y >= m.x + 1)
+    if name == "huge":
+        m.switch = pyo.Constraint(expr=m.x <= 1e15 * m.z)
+    else:
+        m.z.setub(1e11)
+        m.switch = pyo.Constraint(expr=1e-10 * m.z >= m.x + 1)
+    m.obj = pyo.Objective(expr=(m.x + 1) / (m.x - m.y))
+    return m
+
+
+@pytest.mark.parametrize("name", ["huge", "tiny"])
+def test_a_sign_is_judged_rightly_beside_entries_beyond_the_range_of_highs(name):
+    m = with_an_extreme_entry(name)
+    m.x.value, m.y.value = 3, 4
+    block = parametric.create_using(m).fractional
+    assert (pyo.value(block.numerator), pyo.value(block.denominator)) == (-4, 1)
+    block = charnes_cooper.create_using(m).fractional
+    block.y["x"].value, block.y["y"].value, block.t.value = 3, 4, 1
+    assert (pyo.value(block.normalisation.body), pyo.value(block.objective)) == (1, -4)

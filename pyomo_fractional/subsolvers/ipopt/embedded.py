@@ -21,7 +21,7 @@ from ...tolerances import (
 )
 from ..limits import allowed, with_its_limit, within
 from ..protocol import Reply, Settings, Status, Subproblem
-from .containment import bonmin_was_interrupted, contained
+from .containment import captured, run_bonmin
 from .options import cause_of, check_for_bonmin, for_ipopt
 from .translation import Translation, casadi, current
 
@@ -162,12 +162,11 @@ class EmbeddedIpopt:
         weights = [w for terms in (subproblem.objective, *subproblem.rows) for w, _ in terms]
         inputs, is_bonmin = nlp.inputs(subproblem, weights), subproblem.has_integers
         began = time.perf_counter(), time.process_time()  # Bonmin counts the processor's time
-        with contained(is_bonmin, self.streams) as log:
+        with captured(is_bonmin, self.streams) as log:
             solver = self._solver(nlp, subproblem, settings, nlp.warm_start(weights))
-            try:
-                result = solver(**inputs)
-            finally:
-                is_interrupted = is_bonmin and bonmin_was_interrupted()
+            result, is_interrupted = (
+                run_bonmin(solver, inputs) if is_bonmin else (solver(**inputs), False)
+            )
         self.log = log.getvalue()
         outcome = "USER_INTERRUPT" if is_interrupted else solver.stats()["return_status"]
         status = _STATUSES.get(outcome, Status.FAILED)

@@ -6,7 +6,7 @@ from functools import lru_cache
 from typing import Any
 
 from ...errors import OptionError
-from .containment import contained
+from .containment import captured, run_bonmin
 from .translation import casadi
 
 _QUIET = {"print_level": 0, "sb": "yes"}
@@ -49,10 +49,10 @@ def _tried(solver: str, name: str, value: Any) -> str:
     x = casadi.MX.sym("x")
     options = {solver: {**_QUIET, name: value}, "print_time": False}
     try:
-        with contained(is_bonmin=solver == "bonmin"):
+        with captured(is_bonmin=solver == "bonmin"):
             trial = casadi.nlpsol("trial", solver, {"x": x, "f": x**2}, options)
             if solver == "bonmin":
-                trial()
+                run_bonmin(trial, {})
     except RuntimeError as error:
         return cause_of(error) if re.search("option|type mismatch", str(error)) else ""
     return ""
