@@ -11,6 +11,7 @@ from pyomo_fractional.algebra.evaluation import Evaluation
 from pyomo_fractional.algebra.functions import Atom, Function
 from pyomo_fractional.algebra.operators import OPERATORS
 from pyomo_fractional.algebra.program import Program
+from pyomo_fractional.methods.boxes.growth import enclose
 from pyomo_fractional.methods.boxes.planes import relax
 from pyomo_fractional.methods.boxes.problem import Problem
 from pyomo_fractional.methods.boxes.ranges import Range
@@ -20,7 +21,31 @@ X, Y, Z = map(Function.of_column, range(3))
 ARITIES = {"min": 3, "max": 3, "choice": 3} | dict.fromkeys(
     ["mul", "div", "pow", "lt", "le", "eq"], 2
 )
-ENDS = [0, 0, 0, 1, 1, 2, 3, 0.5, math.pi / 2, 1e-200, 1e-9, 750, 1e9, 1e200, math.inf, math.inf]
+ENDS = [
+    0,
+    0,
+    0,
+    1,
+    1,
+    2,
+    3,
+    0.5,
+    math.pi / 2,
+    1e-200,
+    1e-9,
+    0.01,
+    9,
+    750,
+    1e9,
+    1e200,
+    math.inf,
+    math.inf,
+]
+
+
+@pytest.fixture(autouse=True)
+def planes_in_the_variables_alone(monkeypatch):
+    monkeypatch.setattr("pyomo_fractional.methods.boxes.problem._MOST_KINKS", 0)
 
 
 def atom(operator, *args):
@@ -34,6 +59,13 @@ FUNCTIONS = {
     "log of a quotient": apply("log", [divide(X, Y + Z).shifted(1)]),
     "log(1 + x)": apply("log", [X.shifted(1)]),
     "log(x/y)": apply("log", [divide(X, Y)]),
+    "rate": apply("log", [divide(X, Y).shifted(1)]),
+    "entropy": multiply(X, apply("log", [X])),
+    "log(1 + x)/x": divide(apply("log", [(X + multiply(X, Y)).shifted(1)]), X),
+    "decay": multiply(X + Y, apply("exp", [X.scaled(-0.1)])),
+    "growth": divide(apply("exp", [X.scaled(0.1)]), X + Y),
+    "logs": divide(apply("log", [multiply(X, apply("log", [X]))]), apply("log", [X]) + Y),
+    "switched": multiply(X, Y.shifted(-1)) + Z,
     "quadratic": multiply(X - Y, X + Z.scaled(0.1).shifted(3)),
     "hill": divide(atom("pow", X, Function(2.2)), atom("pow", X, Function(2.2)).shifted(5)),
     "rate for a cost": divide(apply("log", [X.shifted(1)]), X + Y.shifted(3)) + Z,
@@ -73,9 +105,10 @@ def samples(rng, lo, hi):
             hi,
             lo * share + hi * (1 - share),
             rng.normal(0, 3, 3),
+            np.where(lo == 0, hi, lo) * 10 ** rng.normal(0, 2, 3),
             rng.integers(-3, 4, 3),
         ]
-        yield np.clip(np.choose(rng.integers(5, size=3), options), lo, hi)
+        yield np.clip(np.choose(rng.integers(6, size=3), options), lo, hi)
 
 
 def check_enclosures(function, rng, count):
@@ -84,8 +117,8 @@ def check_enclosures(function, rng, count):
     program = Program(np.full(3, -np.inf), np.full(3, np.inf), np.zeros(3, dtype=bool), [])
     with np.errstate(all="ignore"):
         problem = Problem(program, function)
-        enclosure = problem.tape.enclose(boxes)
-        lo, hi = problem.sides.ranges(enclosure.ends, enclosure.sizes).part(0)
+        enclosure = enclose(problem.tape, boxes, ~problem.integer)
+        lo, hi = problem.sides.ranges(enclosure.ends).part(0)
         plain, cleared = (relax(problem, boxes, enclosure, level) for level in (None, 0.25))
         undefined = np.zeros(count)
         if enclosure.undefined is not None:

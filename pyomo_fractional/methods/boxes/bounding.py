@@ -7,10 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...tolerances import CLEAN, FAR
+from ...tolerances import CLEAN, FAR, SAME_NUMBER
+from .growth import enclose
 from .planes import Planes, Relaxation, relax, tolerance
 from .problem import Problem
-from .ranges import Array, Range
+from .ranges import Array, Range, finite_part
 from .simplex import least_cost
 from .tape import Enclosure
 
@@ -29,7 +30,7 @@ class Bounded(NamedTuple):
 
 
 def bound(problem: Problem, boxes: Range, target: float) -> Bounded | None:
-    enclosure = problem.tape.enclose(boxes)
+    enclosure = enclose(problem.tape, boxes, ~problem.integer)
     ceilings = _ceilings(problem, enclosure)
     [places] = np.nonzero(ceilings > target)
     if not len(places):
@@ -37,12 +38,17 @@ def bound(problem: Problem, boxes: Range, target: float) -> Bounded | None:
     if len(places) < len(ceilings):
         boxes, enclosure = boxes.of_boxes(places), enclosure.of_boxes(places)
     level = target if target > -math.inf else None
+    variables = slice(len(boxes.lo))
+    if len(problem.kinks):
+        boxes = Range(*map(np.vstack, zip(boxes, enclosure.nodes.part(problem.kinks), strict=True)))
     relaxation = relax(problem, boxes, enclosure, level)
     boxes, misses, tolerances, is_empty = _narrowed_by_rows(problem, relaxation, boxes)
     planes, multipliers = relaxation.planes, np.ones((1, len(places)))
-    points = _best_corners(planes, boxes)
-    if len(misses):
-        points, multipliers, is_infeasible = _solved(planes, boxes, points, misses, tolerances)
+    if not len(misses):
+        points = _best_corners(planes, boxes)
+    else:
+        leaning = _leaning(planes, boxes)
+        points, multipliers, is_infeasible = _solved(leaning, boxes, misses, tolerances)
         planes = planes.raised(np.vstack([np.zeros(len(places)), misses])).summed(multipliers)
         is_empty |= is_infeasible
     peaks = planes.peaks(boxes)
@@ -52,16 +58,16 @@ def bound(problem: Problem, boxes: Range, target: float) -> Bounded | None:
         is_empty |= gone | (heights <= 0)
         bounds = np.nextafter(level + heights * relaxation.stretch, np.inf)
     bounds = np.where(is_empty, -np.inf, np.fmin(bounds, ceilings[places]))
-    points = np.minimum(np.maximum(points, boxes.lo), boxes.hi)
+    boxes, points = boxes.part(variables), np.clip(points, *boxes)[variables]
     return Bounded(places, boxes, bounds, points, misses, multipliers, relaxation, enclosure)
 
 
 def _ceilings(problem: Problem, enclosure: Enclosure) -> Array:
     """The bounds that ranges give."""
-    highest = problem.sides.ranges(enclosure.ends, enclosure.sizes).hi
+    highest = problem.sides.ranges(enclosure.ends).hi
     is_empty = np.zeros(highest.shape[-1], dtype=bool)
     if (highest[1:] < 0).any():
-        terms = problem.sides.sizes(enclosure.sizes.max(axis=0))
+        terms = problem.sides.sizes(enclosure.nodes.size)
         is_empty |= (highest < -tolerance(terms))[1:].any(axis=0)
     if enclosure.undefined is not None:
         for forms in (problem.sides, problem.columns):
@@ -87,9 +93,8 @@ def _narrowed_by_rows(
 def _whole(problem: Problem, narrowed: Range, boxes: Range) -> tuple[Range, Array]:
     """With whole ends for integers, and which boxes are empty. Those stay as they were."""
     lo, hi = narrowed
-    if problem.integer.any():
-        lo = np.where(problem.integer, np.ceil(lo - CLEAN), lo)
-        hi = np.where(problem.integer, np.floor(hi + CLEAN), hi)
+    if len(whole := np.flatnonzero(problem.integer)):
+        lo[whole], hi[whole] = np.ceil(lo[whole] - CLEAN), np.floor(hi[whole] + CLEAN)
     is_empty = np.asarray((lo > hi).any(axis=0))
     if is_empty.any():
         lo, hi = np.where(is_empty, boxes.lo, lo), np.where(is_empty, boxes.hi, hi)
@@ -109,11 +114,23 @@ def _best_corners(planes: Planes, boxes: Range) -> Array:
     return np.where((slopes > 0) | ((slopes == 0) & (-lo > hi)), hi, lo)
 
 
+def _leaning(planes: Planes, boxes: Range) -> Planes:
+    """With the objective tilted away from 0 by a hair, for choosing the multipliers.
+
+    The true Lagrangian then falls away from 0 where rounding would decide. That settles an open
+    side, and an origin at which the objective is 0/0.
+    """
+    widths, slopes = _closed(boxes).width, planes.slopes.copy()
+    tilt = SAME_NUMBER * np.abs(slopes[:, 0] * widths).max(axis=0, initial=0.0)
+    slopes[:, 0] += finite_part(tilt / widths) * (1.0 * (boxes.lo >= 0) - (boxes.hi <= 0))
+    return Planes(planes.intercepts, slopes)
+
+
 def _solved(
-    planes: Planes, boxes: Range, corners: Array, misses: Array, tolerances: Array
+    planes: Planes, boxes: Range, misses: Array, tolerances: Array
 ) -> tuple[Array, Array, Array]:
     """The best points under the planes, their multipliers, and where there is surely no point."""
-    rows = planes.part(slice(1, None))
+    rows, corners = planes.part(slice(1, None)), _best_corners(planes, boxes)
     slacks = rows.intercepts + misses + np.einsum("vrb,vb->rb", rows.slopes, corners)
     multipliers, is_empty = np.zeros_like(planes.intercepts), np.zeros(slacks.shape[-1], dtype=bool)
     multipliers[0] = 1.0

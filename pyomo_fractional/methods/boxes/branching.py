@@ -49,7 +49,7 @@ class Branching:
         weights = np.abs(found.relaxation.weights.take(kept, axis=-1))
         if curved == 1:
             return weights[:, 0]
-        slopes = np.abs(found.relaxation.planes.slopes[:, :curved, kept])
+        slopes = np.abs(found.relaxation.planes.slopes[: len(boxes.lo), :curved, kept])
         spans = np.einsum("vsb,vb->sb", slopes, finite_part(boxes.width))
         spans = np.where(spans > 0, spans, 1.0)
         prices = found.multipliers[:curved, kept]

@@ -1,4 +1,4 @@
-"""Linear forms in the nodes of a tape, as one sparse matrix."""
+"""Linear forms in the nodes of a tape, as one matrix."""
 
 import math
 from collections.abc import Sequence
@@ -10,62 +10,74 @@ from scipy import sparse
 from .graph import Form
 from .ranges import EPSILON, Array, Range
 
+OUTWARDS = np.array([[-1.0], [1.0]])  # for a lower and an upper end
+_SPARSE = 12  # with fewer than one entry in so many, a sparse product is faster than a dense one
+_SMALL = 400  # entries; a matrix of that size is always dense
+
+
+class _Matrix:
+    """In its products, a missing entry times infinity or NaN is 0."""
+
+    def __init__(self, entries: Array, rows: Array, columns: Array, shape: tuple[int, int]) -> None:
+        self._triplets, self._shape, self._dense = (entries, (rows, columns)), shape, None
+        if math.prod(shape) <= max(_SMALL, _SPARSE * len(entries)):
+            self._dense = np.zeros(shape)
+            self._dense[rows, columns] = entries
+
+    @cached_property
+    def _sparse(self) -> sparse.csr_array:
+        return sparse.csr_array(self._triplets, self._shape)
+
+    def __matmul__(self, other: Array) -> Array:
+        if self._dense is not None:
+            product = self._dense @ other
+            if not math.isnan(product.min(initial=0.0)):
+                return product
+        return self._sparse @ other
+
 
 class Forms:
-    """Products with a sparse matrix never multiply an infinite end by a coefficient of 0."""
-
     def __init__(self, forms: Sequence[Form], places: Array) -> None:
         """`places` has the row of each of the graph's nodes in the tape's arrays."""
-        self.count, self._nodes = len(forms), len(places)
-        self.starts = np.cumsum([0, *map(len, forms)], dtype=np.int32)
-        self.nodes = places[[node for form in forms for node in form]].astype(np.int32)
-        self.coefficients = np.array([c for form in forms for c in form.values()], dtype=float)
+        self.count, counts = len(forms), np.array([len(form) for form in forms], dtype=int)
+        self._rows, self._terms = (
+            np.repeat(np.arange(self.count), counts),
+            np.repeat(counts, counts),
+        )
+        self.nodes = places[[node for form in forms for node in form]]
+        self._entries = np.array([c for form in forms for c in form.values()], dtype=float)
         self._width = int(self.nodes.max(initial=0)) + 1
         self.whole: Array | None = None  # the forms whose values are whole numbers
         self.snaps = np.zeros((self.count, 1), dtype=bool)  # what rounding leaves of 0 is 0
         self.limits: Range | None = None  # what the model's rows say of each form
 
-    def _matrix(self, entries: Array) -> sparse.csr_array:
-        return sparse.csr_array((entries, self.nodes, self.starts), (self.count, self._width))
-
-    def _transpose(self, entries: Array) -> sparse.csc_array:
-        return sparse.csc_array((entries, self.nodes, self.starts), (self._width, self.count))
+    @cached_property
+    def _signed(self) -> _Matrix:
+        return _Matrix(self._entries, self._rows, self.nodes, (self.count, self._width))
 
     @cached_property
-    def _signed(self) -> sparse.csr_array:
-        return self._matrix(self.coefficients)
+    def _unsigned(self) -> _Matrix:
+        return _Matrix(np.abs(self._entries), self._rows, self.nodes, (self.count, self._width))
 
     @cached_property
-    def _unsigned(self) -> sparse.csr_array:
-        return self._matrix(np.abs(self.coefficients))
+    def _transposes(self) -> list[_Matrix]:
+        """Unsigned and signed."""
+        both = np.abs(self._entries), self._entries
+        return [_Matrix(part, self.nodes, self._rows, (self._width, self.count)) for part in both]
 
     @cached_property
-    def _signed_transpose(self) -> sparse.csc_array:
-        return self._transpose(self.coefficients)
-
-    @cached_property
-    def _unsigned_transpose(self) -> sparse.csc_array:
-        return self._transpose(np.abs(self.coefficients))
-
-    @cached_property
-    def _of_ends(self) -> tuple[sparse.csr_array, sparse.csr_array]:
+    def _of_ends(self) -> list[_Matrix]:
         """From the nodes' lower and upper ends to the forms', and to their rounding errors."""
-        negative, counts = self.coefficients < 0, np.diff(self.starts)
-        ends = np.concatenate([self.nodes + self._nodes * side for side in (negative, ~negative)])
-        starts = np.append(self.starts, self.starts[1:] + self.starts[-1])
-        terms = np.repeat(counts, counts)
-        is_exact = (terms == 1) & ((self.nodes == 0) | (np.abs(self.coefficients) == 1))
-        errors = np.abs(self.coefficients) * EPSILON * (terms + 1) * ~is_exact
-        matrices = [
-            sparse.csr_array(
-                (np.tile(entries, 2), ends.astype(np.int32), starts.copy()),
-                (2 * self.count, 2 * self._nodes),
-            )
-            for entries in (self.coefficients, errors)
-        ]
-        for matrix in matrices:
-            matrix.eliminate_zeros()
-        return matrices[0], matrices[1]
+        sizes, negative = np.abs(self._entries), self._entries < 0
+        rows = np.append(self._rows, self._rows + self.count)
+        ends = np.append(2 * self.nodes + negative, 2 * self.nodes + ~negative)
+        is_exact = (self._terms == 1) & ((self.nodes == 0) | (sizes == 1))
+        errors = sizes * EPSILON * (self._terms + 1) * ~is_exact
+        matrices, shape = [], (2 * self.count, 2 * self._width)
+        for entries in (np.append(self._entries, self._entries), np.append(errors, errors)):
+            used = entries != 0
+            matrices.append(_Matrix(entries[used], rows[used], ends[used], shape))
+        return matrices
 
     def values(self, nodes: Array) -> Array:
         values = self._signed @ nodes[: self._width]
@@ -75,12 +87,12 @@ class Forms:
         """From the nodes' absolute values."""
         return self._unsigned @ nodes[: self._width]
 
-    def ranges(self, ends: Array, sizes: Array) -> Range:
-        """Rounded outwards, from the nodes' ends and their absolute values."""
-        sums, errors = self._of_ends
-        shape, boxes = (2, self.count, ends.shape[-1]), ends.shape[-1]
-        found = (sums @ ends.reshape(-1, boxes)).reshape(shape)
-        error = (errors @ sizes.reshape(-1, boxes)).reshape(shape)
+    def ranges(self, ends: Array) -> Range:
+        """Rounded outwards. `ends` is by node, side and box."""
+        (sums, errors), boxes = self._of_ends, ends.shape[-1]
+        flat = ends[: self._width].reshape(-1, boxes)
+        found = (sums @ flat).reshape(2, self.count, boxes)
+        error = (errors @ np.abs(flat)).reshape(found.shape)
         vanished = np.abs(found) < error
         lo, hi = found
         lo -= error[0]
@@ -95,6 +107,5 @@ class Forms:
 
     def spread(self, weights: Array, onto: Array, signed: bool = True) -> None:
         """Add the weights of the forms to those of the nodes."""
-        matrix = self._signed_transpose if signed else self._unsigned_transpose
-        added = matrix @ weights.reshape(self.count, -1)
+        added = self._transposes[signed] @ weights.reshape(self.count, -1)
         onto[: self._width] += added.reshape(self._width, *weights.shape[1:])

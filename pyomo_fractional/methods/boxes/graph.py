@@ -1,16 +1,20 @@
 """Functions as a graph of nodes, each an operator applied to linear forms in earlier nodes."""
 
+import itertools
 import math
+from collections import Counter
 from collections.abc import Hashable, Iterable, Sequence
 from typing import NamedTuple
 
 from ...algebra.functions import Atom, Function, fill
 
 Form = dict[int, float]  # the coefficient of each node
+Terms = list[tuple[float, Form]]
 ONE = 0  # the node of the constant 1. Those of the variables follow it.
 
 _ALWAYS_WHOLE = ("floor", "ceil", "lt", "le", "eq")
 _KEEPING_WHOLE = ("mul", "abs", "max", "choice", "pow")
+_ALWAYS_TAKEN = {"choice": 1, "variable power": 2}  # arguments, where that is not all of them
 
 
 class Node(NamedTuple):
@@ -19,6 +23,7 @@ class Node(NamedTuple):
     exponent: float = 0.0  # of "pow"
     depth: int = 0
     is_whole: bool = False
+    is_discrete: bool = False  # it depends on integers alone
 
 
 def combined(terms: Iterable[tuple[float, Form]]) -> Form:
@@ -41,7 +46,7 @@ def constant(number: float) -> Form:
 class Graph:
     def __init__(self, columns: Sequence[int], integer: Sequence[bool]) -> None:
         self.variables = len(columns)
-        self.nodes = [Node("one", is_whole=True), *(Node("x", is_whole=bool(k)) for k in integer)]
+        self.nodes = [Node("leaf", is_whole=k, is_discrete=k) for k in (True, *integer)]
         self.columns: dict[int, Form] = {j: {node: 1.0} for node, j in enumerate(columns, 1)}
         self._atoms: dict[Atom, Form] = {}
         self._known: dict[Hashable, int] = {}
@@ -50,11 +55,40 @@ class Graph:
         fill(self._atoms, function, self._atom)
         columns = self.columns
         terms = [(1.0, constant(float(function.constant)))]
-        terms += [(float(c), columns[j]) for j, c in function.linear.items()]
-        for (i, j), c in function.quadratic.items():
-            terms.append((float(c), self._product(columns[i], columns[j])))
+        linear, factors = dict(function.linear), self._factors(function, terms)
+        for j, parts in factors.items():
+            factor = combined([*parts, (1.0, constant(float(linear.pop(j, 0.0))))])
+            terms.append((1.0, self._product(columns[j], factor)))
+        terms += [(float(c), columns[j]) for j, c in linear.items()]
         terms += [(float(c), self._atoms[atom]) for atom, c in function.atoms.items()]
         return combined(terms)
+
+    def _factors(self, function: Function, terms: Terms) -> dict[int, Terms]:
+        """What to multiply some columns by. The other quadratic terms are added to `terms`.
+
+        x - x·y has a wide range even if y is fixed. So x is taken out again where it is an amount
+        that integers switch, or where it stands in no other product.
+        """
+        columns, factors = self.columns, dict[int, Terms]()
+        uses = Counter(itertools.chain(*function.quadratic))
+        for (i, j), c in function.quadratic.items():
+            for own, other in ((i, j), (j, i)):
+                is_switched = self.is_whole(columns[other]) > self.is_whole(columns[own])
+                if is_switched or (uses[own] == 1 and own in function.linear):
+                    factors.setdefault(own, []).append((float(c), columns[other]))
+                    break
+            else:
+                terms.append((float(c), self._product(columns[i], columns[j])))
+        return factors
+
+    def used_by(self, forms: Iterable[Form], always: bool = False) -> list[int]:
+        """The nodes that are operators, and that some forms need: somewhere, or `always`."""
+        used = {node for form in forms for node in form}
+        for node in reversed(range(len(self.nodes))):
+            if node in used:
+                operator, args, *_ = self.nodes[node]
+                used.update(*args[: _ALWAYS_TAKEN.get(operator) if always else None])
+        return sorted(node for node in used if node > self.variables)
 
     def is_whole(self, form: Form) -> bool:
         return all(self.nodes[node].is_whole and c % 1 == 0 for node, c in form.items())
@@ -68,16 +102,19 @@ class Graph:
         if len(varying) != 1 or self.nodes[varying[0]].operator != "div":
             return None
         top, bottom = self.nodes[varying[0]].args
-        return combined([(form[varying[0]], top), (form.get(ONE, 0.0), bottom)]), bottom
+        shift = [(form[ONE], bottom)] if ONE in form else []
+        return combined([(form[varying[0]], top), *shift]), bottom
 
     def _node(self, operator: str, *args: Form, exponent: float = 0.0) -> Form:
         key = (operator, exponent, *(frozenset(arg.items()) for arg in args))
         if key not in self._known:
-            depth = 1 + max((self.nodes[node].depth for arg in args for node in arg), default=0)
+            inner = [self.nodes[node] for node in itertools.chain(*args)]
+            depth = 1 + max((node.depth for node in inner), default=0)
+            is_discrete = all(node.is_discrete for node in inner)
             keeps = operator in _KEEPING_WHOLE and exponent % 1 == 0
             is_whole = operator in _ALWAYS_WHOLE or (keeps and all(map(self.is_whole, args)))
             self._known[key] = len(self.nodes)
-            self.nodes.append(Node(operator, args, exponent, depth, is_whole))
+            self.nodes.append(Node(operator, args, exponent, depth, is_whole, is_discrete))
         return {self._known[key]: 1.0}
 
     def _atom(self, atom: Atom) -> Form:
@@ -112,10 +149,11 @@ class Graph:
 
     def _log(self, arg: Form) -> Form:
         """log(1 + u) is kept apart, so that rounding leaves it the sign of u."""
-        name, parts = "log", self.as_quotient(arg)
-        if arg.get(ONE) == 1:
-            name, arg = "log1p", {node: c for node, c in arg.items() if node != ONE}
-        return self._node(f"{name} of quotient", arg, *parts) if parts else self._node(name, arg)
+        if arg.get(ONE) != 1:
+            return self._node("log", arg)
+        rest = {node: c for node, c in arg.items() if node != ONE}
+        parts = self.as_quotient(rest)
+        return self._node("rate", *parts) if parts else self._node("log1p", rest)
 
     def _greatest(self, args: list[Form]) -> Form:
         while len(args) > 1:

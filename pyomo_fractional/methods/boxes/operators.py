@@ -6,8 +6,8 @@ from functools import reduce
 
 import numpy as np
 
-from .curves import CURVES, LOG, LOG1P, Curve
-from .ranges import TINY, Array, Operator, Plane, Range, kept_from_zero, level_plane
+from .curves import CURVES, LOG1P
+from .ranges import EPSILON, TINY, Array, Operator, Plane, Range, kept_from_zero, level_plane
 
 
 def product_range(a: Range, b: Range) -> Range:
@@ -98,46 +98,73 @@ class Quotient(Product):
         return np.fmax(out.width * _relative_width(args[1]) / 2, 0.0)
 
 
-@dataclass(eq=False)
-class LogOfQuotient(Operator):
-    """curve(u), of the arguments u, S and D, where that is log(S/D).
-
-    Ranges are better from u, and planes from log(S) - log(D), wherever D is positive.
-    """
-
-    curve: Curve
+class Rate(Operator):
+    """log(1 + N/D). For N >= 0 and D > 0 it is concave in N and convex in D."""
 
     def value(self, *args: Array) -> Array:
-        return self.curve.value(args[0])
-
-    def range(self, *args: Range) -> Range:
-        return self.curve.range(args[0])
-
-    def undefined(self, *args: Range) -> Array | None:
-        return self.curve.undefined(args[0])
-
-    def plane(self, above: bool, out: Range, *args: Range) -> Plane:
-        whole, top, bottom = args
-        plus, minus = LOG.plane(above, out, top), LOG.plane(not above, out, bottom)
-        slopes = [None, plus.slopes[0], -np.asarray(minus.slopes[0])]
-        apart = Plane(slopes, plus.intercept - minus.intercept, plus.size + minus.size)
-        if (positive := self._is_apart(top, bottom)).all():
-            return apart
-        plain = self.curve.plane(above, out, whole)
-        return apart.where(positive, plain._replace(slopes=[*plain.slopes, None, None]))
+        return np.log1p(args[0] / args[1])
 
     @staticmethod
-    def _is_apart(top: Range, bottom: Range) -> Array:
-        return (bottom.lo > 0) & (top.lo > 0) & (bottom.hi < np.inf)
+    def _quotient(*args: Range) -> Range:
+        lo, hi = Quotient().range(*args)
+        if lo.min() >= 0:
+            return Range(lo * (1 - EPSILON), hi * (1 + EPSILON))
+        return Range(lo - EPSILON * np.abs(lo), hi + EPSILON * np.abs(hi))
 
-    def slack(self, out: Range, *args: Range) -> Array:
-        _, top, bottom = args
-        apart = (np.log(top.hi / top.lo) ** 2 + np.log(bottom.hi / bottom.lo) ** 2) / 8
-        return np.where(self._is_apart(top, bottom), apart, out.width)
+    def range(self, *args: Range) -> Range:
+        return LOG1P.range(self._quotient(*args))
+
+    def undefined(self, *args: Range) -> Array | None:
+        if args[0].lo.min() >= 0 and args[1].lo.min() > 0:
+            return None
+        return (self._quotient(*args).hi <= -1) | (args[1].size == 0)
+
+    @staticmethod
+    def _is_usual(top: Range, bottom: Range) -> Array:
+        return (top.lo >= 0) & (bottom.lo > 0) & (bottom.hi < np.inf)
+
+    def plane(self, above: bool, out: Range, *args: Range) -> Plane:
+        if not above:
+            return self._chained(above, out, *args)
+        envelope, is_usual = self._envelope(*args), self._is_usual(*args)
+        if is_usual.all():
+            return envelope
+        return envelope.where(is_usual, self._chained(above, out, *args))
+
+    def _chained(self, above: bool, out: Range, *args: Range) -> Plane:
+        quotient = self._quotient(*args)
+        outer, inner = LOG1P.plane(above, out, quotient), Quotient().plane(above, quotient, *args)
+        slope = np.asarray(outer.slopes[0])
+        slopes = [slope * np.asarray(part) for part in inner.slopes]
+        return Plane(
+            slopes, outer.intercept + slope * inner.intercept, outer.size + slope * inner.size
+        )
+
+    @staticmethod
+    def _envelope(top: Range, bottom: Range) -> Plane:
+        """It touches at the best corner, so that it is nowhere above the range.
+
+        For that slope in N, the greatest excess is convex in D, so a secant covers it.
+        """
+        total = np.where(top.hi < np.inf, top.hi, top.lo) + bottom.lo
+        slope = 1 / total
+        near, far = (np.minimum(np.maximum(total - end, top.lo), top.hi) for end in bottom)
+        rise, height = slope * near, np.log1p(near / bottom.lo)
+        first, last = height - rise, np.log1p(far / bottom.hi) - slope * far
+        by_bottom = (last - first) / (bottom.width + TINY)
+        drop = by_bottom * bottom.lo
+        return Plane([slope, by_bottom], first - drop, height + rise + np.abs(drop))
 
     def shares(self, out: Range, *args: Range) -> Sequence[Array]:
-        apart = self._is_apart(*args[1:])
-        return [1.0 * ~apart, *(np.where(apart, np.log(a.hi / a.lo) ** 2, 0.0) for a in args[1:])]
+        top, bottom = args
+        signal, noise = top.middle, bottom.middle
+        own = np.log1p(top.width / (top.lo + noise))
+        others = 2 * np.log((1 + signal / bottom.lo) / (1 + signal / bottom.hi))
+        is_usual = self._is_usual(top, bottom) & (own < np.inf)
+        if is_usual.all():
+            return [own, others]
+        pairs = zip((own, others), args, strict=True)
+        return [np.where(is_usual, share, _relative_width(arg)) for share, arg in pairs]
 
 
 def _argument(place: int, count: int, like: Array) -> Plane:
@@ -295,8 +322,7 @@ OPERATORS: dict[str, Operator] = {
     **CURVES,
     "mul": Product(),
     "div": Quotient(),
-    "log of quotient": LogOfQuotient(LOG),
-    "log1p of quotient": LogOfQuotient(LOG1P),
+    "rate": Rate(),
     "variable power": VariablePower(),
     "max": Greatest(),
     "lt": Comparison(np.less),

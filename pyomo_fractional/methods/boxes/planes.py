@@ -79,7 +79,10 @@ def tolerance(terms: Array) -> Array:
 
 
 def relax(problem: Problem, boxes: Range, enclosure: Enclosure, level: float | None) -> Relaxation:
-    """Without a level, the first plane is above the objective itself."""
+    """Without a level, the first plane is above the objective itself.
+
+    The boxes have edges for the kinks too.
+    """
     tape, count = problem.tape, boxes.lo.shape[-1]
     seeds, stretch, is_cleared = _seeds(problem, enclosure, level)
     weights, sizes = np.zeros((2, tape.size, problem.curved, count))
@@ -88,8 +91,13 @@ def relax(problem: Problem, boxes: Range, enclosure: Enclosure, level: float | N
     if level is not None:
         weights[0, 0] -= level * ~is_cleared
         sizes[0, 0] += abs(level) * ~is_cleared
-    tape.pull_back(enclosure, weights, sizes)
+    stayed = tape.pull_back(enclosure, weights, sizes)
     numbers, sizes = weights[: tape.variables.stop], sizes[: tape.variables.stop]
+    if len(kinks := problem.kinks):
+        stayed = stayed[kinks]
+        stayed[:, -2 * len(kinks) :] += np.repeat(np.eye(len(kinks)), 2, axis=1)[..., None]
+        numbers = np.concatenate([numbers, stayed])
+        sizes = np.concatenate([sizes, np.abs(stayed)])
     if problem.affine.size:
         affine = np.broadcast_to(problem.affine, (*problem.affine.shape[:2], count))
         numbers = np.concatenate([numbers, affine], axis=1)
@@ -112,7 +120,7 @@ def _seeds(
     seeds[each, each] = 1.0
     if not len(sides):
         return seeds, np.ones(count), np.zeros(count, dtype=bool)
-    bottom = problem.denominators.ranges(enclosure.ends, enclosure.sizes)
+    bottom = problem.denominators.ranges(enclosure.ends)
     signs = 1.0 * (bottom.lo >= 0) - (bottom.hi <= 0)
     if level is None:
         signs[sides == 0] = 0.0

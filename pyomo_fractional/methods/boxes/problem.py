@@ -10,11 +10,12 @@ from ...algebra.definitions import Definition, definitions
 from ...algebra.functions import Function, Vector, atoms_within
 from ...algebra.program import Program
 from ...tolerances import ROUNDING, ROW
-from .graph import ONE, Form, Graph, combined, constant
+from .graph import ONE, Form, Graph, combined, constant, scaled
 from .ranges import Array, Range
-from .tape import Tape
+from .tape import Limits, Tape
 
 _MOST_ROWS = 2000  # beyond this, a single box takes as long as a batch should
+_MOST_KINKS = 24  # more cost the linear programs more than they gain
 
 
 def why_not(program: Program, objective: Function) -> str | None:
@@ -43,7 +44,11 @@ class Limited(NamedTuple):
 
 
 class Problem:
-    """Its sides are the objective, then the curved rows' sides, then the affine ones."""
+    """Its sides are the objective, the curved rows' sides, the kinks', and then the affine ones.
+
+    One plane lies poorly below max(a, b) or abs(a). So such a kink is a variable of each box's
+    linear program, with a side for either of its branches.
+    """
 
     def __init__(self, program: Program, objective: Function) -> None:
         self.program, self.objective = program, objective
@@ -51,31 +56,32 @@ class Problem:
         columns = sorted(set(range(program.size)) - {d.column for d in defined})
         self.root = Range(program.lower[columns, None], program.upper[columns, None])
         self.integer = program.integer[columns, None]
-        self.graph = graph = Graph(columns, program.integer[columns].tolist())
+        graph = Graph(columns, program.integer[columns].tolist())
         rows = list(_rows(graph, program, defined))
         curved, affine = _sides(graph, rows)
         curved.insert(0, graph.form(objective))
-        self.tape = tape = Tape(graph, _Limits(rows))
-        self.curved = len(curved)
-        self.sides = tape.forms(curved + affine)
-        self.affine = _dense(affine, len(columns))
-        quotients = {
-            k: parts for k, form in enumerate(curved) if (parts := graph.as_quotient(form))
-        }
-        self.quotients = np.array(list(quotients), dtype=int)  # the sides that are one
-        tops, bottoms = ([parts[k] for parts in quotients.values()] for k in (0, 1))
-        self.seeds = tape.forms(curved + tops + bottoms)
-        self.denominators = tape.forms(bottoms)
-        self.denominators.snaps[:] = True
-        if bottoms:
-            limits = np.array(list(map(_Limits(rows), bottoms)))
-            self.denominators.limits = Range(limits[:, :1], limits[:, 1:])
+        kinks, limits = _kinks(graph, curved), _Limits(rows)
+        self.tape = tape = Tape(graph, [*curved, *graph.columns.values()], limits, kinks)
+        self.kinks = tape.places[list(kinks)]
+        self.curved = len(curved) + 2 * len(kinks)
+        branches = [(kink, scaled(-1.0, form)) for kink in kinks for form in kinks[kink]]
+        self.sides = tape.forms(curved + [{kink: 1.0} | form for kink, form in branches] + affine)
+        self.affine = _dense(affine, len(columns) + len(kinks))
         self.columns = tape.forms([graph.columns[j] for j in range(program.size)])
-        self.is_curved = np.zeros_like(self.integer)  # the variables that stand inside an operator
+        self._seed(graph, curved + [form for _, form in branches], len(curved), limits)
+        is_inside = np.zeros((tape.size, 1), dtype=bool)
         for forms, _ in tape.levels:
-            self.is_curved[forms.nodes[(forms.nodes > 0) & (forms.nodes <= len(columns))] - 1] = (
-                True
-            )
+            is_inside[forms.nodes] = True
+        self.is_curved = is_inside[tape.variables]  # the variables that stand in an operator
+
+    def _seed(self, graph: Graph, curved: list[Form], own: int, limits: Limits) -> None:
+        """The forms from which planes start: the curved sides, and the parts of quotients."""
+        parts = {k: pair for k in range(own) if (pair := graph.as_quotient(curved[k]))}
+        self.quotients = np.array(list(parts), dtype=int)  # the sides that are one
+        tops, bottoms = ([pair[k] for pair in parts.values()] for k in (0, 1))
+        self.seeds = self.tape.forms(curved + tops + bottoms)
+        self.denominators = self.tape.forms(bottoms, limits)
+        self.denominators.snaps[:] = True
 
     def full_point(self, point: Array) -> Vector:
         """With the defined variables worked out."""
@@ -89,9 +95,9 @@ def _unique(program: Program, found: list[Definition]) -> list[Definition]:
         return found
     graph = Graph(range(program.size), program.integer.tolist())
     forms = [graph.form(part) for d in doubtful for part in (d.factor, d.rest)]
-    tape = Tape(graph)
+    tape = Tape(graph, forms)
     enclosure = tape.enclose(Range(program.lower[:, None], program.upper[:, None]))
-    lo, hi = tape.forms(forms).ranges(enclosure.ends, enclosure.sizes)
+    lo, hi = tape.forms(forms).ranges(enclosure.ends)
     vanish: Any = ((lo <= 0) & (hi >= 0)).reshape(-1, 2).all(axis=1)
     loose = {d.column for d, both in zip(doubtful, vanish, strict=True) if both}
     return [d for d in found if d.column not in loose]
@@ -120,6 +126,16 @@ def _sides(graph: Graph, rows: Sequence[Limited]) -> tuple[list[Form], list[Form
                     side.pop(ONE, None)
                 (affine if graph.is_affine(form) else curved).append(side)
     return curved, affine
+
+
+def _kinks(graph: Graph, curved: Sequence[Form]) -> dict[int, tuple[Form, ...]]:
+    """Each with its two branches. One of integers alone is left to branching."""
+    kinks = {}
+    for place in graph.used_by(curved, always=True):
+        node = graph.nodes[place]
+        if node.operator in ("max", "abs") and not node.is_discrete:
+            kinks[place] = (*node.args, scaled(-1.0, node.args[0]))[:2]
+    return kinks if len(kinks) <= _MOST_KINKS else {}
 
 
 def _dense(forms: Sequence[Form], variables: int) -> Array:

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from .curves import Power
-from .forms import Forms
+from .forms import OUTWARDS, Forms
 from .graph import Form, Graph, Node
 from .operators import OPERATORS
 from .ranges import EPSILON, LARGEST, TINY, Array, Operator, Plane, Range, level_plane, times
@@ -25,6 +25,7 @@ class Group(NamedTuple):
     operator: Operator
     nodes: slice
     args: list[slice]  # among its level's forms
+    are_kinks: bool
 
 
 class Level(NamedTuple):
@@ -35,14 +36,13 @@ class Level(NamedTuple):
 class Enclosure(NamedTuple):
     """The ranges of everything on a tape, for each box of a batch."""
 
-    ends: Array  # lower and upper, by node and box
-    sizes: Array  # their absolute values
+    ends: Array  # by node, side and box
     args: list[Range]  # by level
     undefined: Array | None  # by node and box, if any node is so throughout a box
 
     @property
     def nodes(self) -> Range:
-        return Range(*self.ends)
+        return Range(self.ends[:, 0], self.ends[:, 1])
 
     @property
     def is_saturated(self) -> Array:
@@ -51,42 +51,53 @@ class Enclosure(NamedTuple):
         return np.asarray(((least > LARGEST / 2) | ((most > 0) & (most < 2 * TINY))).any(axis=0))
 
     def of_boxes(self, boxes: Array) -> Enclosure:
-        ends = self.ends.take(boxes, axis=-1)
-        return Enclosure(ends, np.abs(ends), [args.of_boxes(boxes) for args in self.args], None)
+        if len(boxes) == self.ends.shape[-1]:
+            return self
+        args = [args.of_boxes(boxes) for args in self.args]
+        return Enclosure(self.ends.take(boxes, axis=-1), args, None)
 
 
 class Tape:
     """Arrays have a row for the constant 1, one for each variable, and one for each other node."""
 
-    def __init__(self, graph: Graph, limits: Limits | None = None) -> None:
-        self._graph, self.size = graph, len(graph.nodes)
+    def __init__(
+        self,
+        graph: Graph,
+        outputs: Sequence[Form],
+        limits: Limits | None = None,
+        kinks: Collection[int] = (),
+    ) -> None:
+        """The `kinks` are nodes that may stay in a plane, as if they were variables."""
+        self._graph, self._kinks = graph, kinks
+        self.operators = [(place, graph.nodes[place]) for place in graph.used_by(outputs)]
         self.variables = slice(1, graph.variables + 1)
         alike = defaultdict(list)
-        for place, node in enumerate(graph.nodes):
-            if node.depth:
-                alike[node.depth, node.operator, Power.kind(node.exponent)].append(place)
+        for place, node in self.operators:
+            kind = node.depth, node.operator, Power.kind(node.exponent), place in kinks
+            alike[kind].append(place)
         kinds = sorted(alike)
         order = [*range(self.variables.stop), *(place for kind in kinds for place in alike[kind])]
-        self.places = np.argsort(order)
+        self.size, self.places = len(order), np.zeros(len(graph.nodes), dtype=int)
+        self.places[order] = np.arange(self.size)
         self.levels = [
             self._level([alike[kind] for kind in same], limits)
             for _, same in itertools.groupby(kinds, key=lambda kind: kind[0])
         ]
 
-    def forms(self, forms: Sequence[Form]) -> Forms:
+    def forms(self, forms: Sequence[Form], limits: Limits | None = None) -> Forms:
         compiled = Forms(forms, self.places)
         if any(whole := [self._graph.is_whole(form) for form in forms]):
             compiled.whole = np.flatnonzero(whole)
+        if limits and np.isfinite(known := np.array([limits(form) for form in forms])).any():
+            compiled.limits = Range(known[:, :1], known[:, 1:])
         return compiled
 
     def _level(self, members: list[list[int]], limits: Limits | None) -> Level:
         forms: list[Form] = []
         groups = [self._group(places, forms) for places in members]
-        compiled = self.forms(forms)
+        compiled = self.forms(forms, limits)
         for group in groups:
             compiled.snaps[group.args[0].start : group.args[-1].stop] = not group.operator.jumps
-        if limits and np.isfinite(known := np.array([limits(form) for form in forms])).any():
-            compiled.limits = Range(known[:, :1], known[:, 1:])
         return Level(compiled, groups)
 
     def _group(self, places: list[int], forms: list[Form]) -> Group:
@@ -95,7 +106,9 @@ class Tape:
         for column in zip(*(node.args for node in nodes), strict=True):
             args.append(slice(len(forms), len(forms) + len(nodes)))
             forms += column
-        return Group(_operator(nodes), slice(first, first + len(nodes)), args)
+        return Group(
+            operator_of(nodes), slice(first, first + len(nodes)), args, places[0] in self._kinks
+        )
 
     def values(self, points: Array) -> Array:
         """Of every node. NaN where it is undefined."""
@@ -103,28 +116,29 @@ class Tape:
         values[0], values[self.variables] = 1.0, points
         for forms, groups in self.levels:
             args = forms.values(values)
-            for operator, nodes, places in groups:
+            for operator, nodes, places, _ in groups:
                 found = operator.value(*(args[place] for place in places))
                 values[nodes] = found + 0 * found  # infinity becomes NaN
         return values
 
-    def enclose(self, boxes: Range) -> Enclosure:
-        ends = np.empty((2, self.size, boxes.lo.shape[-1]))
-        sizes, known = np.empty_like(ends), self.variables.stop
-        ends[:, 0], ends[0, self.variables], ends[1, self.variables] = 1.0, *boxes
-        np.abs(ends[:, :known], out=sizes[:, :known])
+    def enclose(self, boxes: Range, known: Array | None = None) -> Enclosure:
+        """`known` has ends for the nodes that were found in another way."""
+        ends = np.empty((self.size, 2, boxes.lo.shape[-1]))
+        ends[0], ends[self.variables, 0], ends[self.variables, 1] = 1.0, *boxes
         undefined, all_args = None, []
         for level in self.levels:
-            all_args.append(args := level.forms.ranges(ends, sizes))
-            for operator, nodes, places in level.groups:
+            all_args.append(args := level.forms.ranges(ends))
+            for operator, nodes, places, _ in level.groups:
                 found = operator.range(*(args.part(place) for place in places))
-                store(found, ends[:, nodes], sizes[:, nodes], operator.is_exact)
+                _store(found, ends[nodes], operator.is_exact)
+                if known is not None:
+                    ends[nodes] = np.clip(ends[nodes], known[nodes, :1], known[nodes, 1:])
             undefined = self._undefined(level, args, undefined)
-        return Enclosure(ends, sizes, all_args, undefined)
+        return Enclosure(ends, all_args, undefined)
 
     def _undefined(self, level: Level, args: Range, known: Array | None) -> Array | None:
         inner = None if known is None else level.forms.sizes(known) > 0
-        for operator, nodes, places in level.groups:
+        for operator, nodes, places, _ in level.groups:
             parts = [args.part(place) for place in places]
             found = operator.undefined(*parts)
             if inner is not None:
@@ -135,12 +149,14 @@ class Tape:
                 known[nodes] = found
         return known
 
-    def pull_back(self, enclosure: Enclosure, weights: Array, sizes: Array) -> None:
+    def pull_back(self, enclosure: Enclosure, weights: Array, sizes: Array) -> Array:
         """Bound weighted sums of nodes from above by planes in the variables, in place.
 
         `weights` is by node, sum and box. Afterwards its first rows hold the intercepts and the
         slopes. `sizes` is treated alike, but without any cancelling, and so measures rounding.
+        Returns the weights that have stayed on kinks.
         """
+        stayed = np.zeros_like(weights if self._kinks else weights[:0])
         for level, args in zip(self.levels[::-1], enclosure.args[::-1], strict=True):
             active = [group for group in level.groups if sizes[group.nodes].any()]
             if not active:
@@ -148,7 +164,12 @@ class Tape:
             inner = np.zeros((2, level.forms.count, *weights.shape[1:]))
             for group in active:
                 weight, size = weights[group.nodes], sizes[group.nodes]
-                plane = _plane_for(weight, group, enclosure.nodes.part(group.nodes), args)
+                out, parts = enclosure.nodes.part(group.nodes), [args.part(k) for k in group.args]
+                if group.are_kinks:
+                    is_bent = (group.operator.slack(out, *parts) > 0) & (out.width < np.inf)
+                    stayed[group.nodes] = np.minimum(weight, 0.0) * is_bent[:, None]
+                    weight -= stayed[group.nodes]
+                plane = _plane_for(weight, group.operator, out, parts)
                 weights[0] += times(weight, plane.intercept).sum(axis=0)
                 sizes[0] += (size * plane.size).sum(axis=0)
                 for place, slope in zip(group.args, plane.slopes, strict=True):
@@ -157,6 +178,7 @@ class Tape:
                         np.multiply(size, np.abs(slope), out=inner[1, place])
             level.forms.spread(inner[0], weights)
             level.forms.spread(inner[1], sizes, signed=False)
+        return stayed
 
     def blame(self, enclosure: Enclosure, weights: Array) -> Array:
         """How much of the planes' slack is due to each variable, given the nodes' weights."""
@@ -164,7 +186,7 @@ class Tape:
         rates = np.zeros_like(weights)  # blame for each unit of width
         for level, args in zip(self.levels[::-1], enclosure.args[::-1], strict=True):
             inner = np.zeros_like(args.lo)
-            for operator, nodes, places in level.groups:
+            for operator, nodes, places, _ in level.groups:
                 if not (weights[nodes].any() or rates[nodes].any()):
                     continue
                 out, parts = enclosure.nodes.part(nodes), [args.part(place) for place in places]
@@ -178,33 +200,30 @@ class Tape:
         return rates[self.variables] * widths[self.variables]
 
 
-def _operator(nodes: list[Node]) -> Operator:
+def operator_of(nodes: list[Node]) -> Operator:
     if nodes[0].operator == "pow":
         return Power(np.array([[node.exponent] for node in nodes]))
     return OPERATORS[nodes[0].operator]
 
 
-def store(found: Range, ends: Array, sizes: Array, is_exact: bool = False) -> None:
+def _store(found: Range, ends: Array, is_exact: bool = False) -> None:
     """Rounded outwards. What has overflowed is at least the largest float, and NaN is anything."""
-    np.minimum(found.lo, LARGEST, out=ends[0])
-    np.maximum(found.hi, -LARGEST, out=ends[1])
-    if np.isnan(ends.min()):
-        ends[0][np.isnan(ends[0])], ends[1][np.isnan(ends[1])] = -np.inf, np.inf
-    np.abs(ends, out=sizes)
+    ends[:, 0], ends[:, 1] = found
+    if not np.isfinite(ends.sum()):
+        ends[:, 0] = np.fmax(np.minimum(found.lo, LARGEST), -np.inf)
+        ends[:, 1] = np.fmin(np.maximum(found.hi, -LARGEST), np.inf)
     if not is_exact:
-        ends[0] -= _ULPS * EPSILON * sizes[0]
-        ends[1] += _ULPS * EPSILON * sizes[1]
+        ends += np.abs(ends) * (_ULPS * EPSILON * OUTWARDS)
 
 
-def _plane_for(weight: Array, group: Group, out: Range, args: Range) -> Plane:
+def _plane_for(weight: Array, operator: Operator, out: Range, args: list[Range]) -> Plane:
     """Above the nodes whose weight is positive, and below the others."""
-    parts = [args.part(place) for place in group.args]
     if weight.min() >= 0:
-        return _finite_plane(True, group.operator, out, parts)
-    below = _finite_plane(False, group.operator, out, parts)
+        return _finite_plane(True, operator, out, args)
+    below = _finite_plane(False, operator, out, args)
     if weight.max() <= 0:
         return below
-    return _finite_plane(True, group.operator, out, parts).where(weight > 0, below)
+    return _finite_plane(True, operator, out, args).where(weight > 0, below)
 
 
 def _finite_plane(above: bool, operator: Operator, out: Range, args: list[Range]) -> Plane:

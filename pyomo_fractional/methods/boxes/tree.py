@@ -11,6 +11,7 @@ import numpy as np
 
 from ...algebra.functions import Function
 from ...algebra.program import Program
+from ...algebra.threads import one_thread
 from .bounding import Bounded, bound
 from .branching import UNCUT, Branching, halves
 from .points import Offer, Points, Trial
@@ -52,7 +53,7 @@ class BoxTree:
         self._prune()
         places, parents = self._pool.next(self._batch)
         if len(places):
-            with np.errstate(all="ignore"):
+            with one_thread(), np.errstate(all="ignore"):
                 self._examine(parents, offer)
             self._pool.remove(places)  # only now, so that an interruption loses nothing
             self._prune()
