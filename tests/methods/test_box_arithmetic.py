@@ -59,6 +59,7 @@ FUNCTIONS = {
     "log of a quotient": apply("log", [divide(X, Y + Z).shifted(1)]),
     "log(1 + x)": apply("log", [X.shifted(1)]),
     "log(x/y)": apply("log", [divide(X, Y)]),
+    "guarded root": apply("choice", [atom("le", Function(1.0), X), atom("sqrt", X.shifted(-1)), Y]),
     "rate": apply("log", [divide(X, Y).shifted(1)]),
     "entropy": multiply(X, apply("log", [X])),
     "log(1 + x)/x": divide(apply("log", [(X + multiply(X, Y)).shifted(1)]), X),

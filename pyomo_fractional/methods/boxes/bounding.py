@@ -83,11 +83,17 @@ def _narrowed_by_rows(
     if not len(rows.intercepts):
         return boxes, rows.intercepts, rows.intercepts, np.zeros(boxes.lo.shape[-1], dtype=bool)
     peaks = rows.peaks(boxes)
-    tolerances = relaxation.tolerances(peaks)
-    is_empty = (peaks.heights < -tolerances).any(axis=0)
-    boxes, gone = _whole(problem, peaks.narrowed(boxes, tolerances), boxes)
+    tolerances, heights = relaxation.tolerances(peaks), peaks.heights
+    # Continuous variables use the rows' tolerance only in a box that has no other points.
+    narrowed = peaks.narrowed(boxes, np.clip(-heights, 0.0, tolerances))
+    is_loose = np.zeros(boxes.lo.shape, dtype=bool) | (narrowed.lo > narrowed.hi).any(axis=0)
+    is_loose[: len(problem.integer)] |= problem.integer
+    if is_loose.any():
+        ends = np.where(is_loose, peaks.narrowed(boxes, tolerances), narrowed)
+        narrowed = Range(*ends)
+    boxes, gone = _whole(problem, narrowed, boxes)
     misses = np.clip(-rows.peaks(boxes).heights, 0.0, tolerances)
-    return boxes, misses, tolerances, is_empty | gone
+    return boxes, misses, tolerances, gone | (heights < -tolerances).any(axis=0)
 
 
 def _whole(problem: Problem, narrowed: Range, boxes: Range) -> tuple[Range, Array]:

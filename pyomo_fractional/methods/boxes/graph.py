@@ -13,8 +13,9 @@ Terms = list[tuple[float, Form]]
 ONE = 0  # the node of the constant 1. Those of the variables follow it.
 
 _ALWAYS_WHOLE = ("floor", "ceil", "lt", "le", "eq")
-_KEEPING_WHOLE = ("mul", "abs", "max", "choice", "pow")
-_ALWAYS_TAKEN = {"choice": 1, "variable power": 2}  # arguments, where that is not all of them
+_KEEPING_WHOLE = ("mul", "abs", "max", "choice", "guard", "pow")
+_TOTAL = (*_ALWAYS_WHOLE, "mul", "abs", "max", "choice", "pow", "exp", "sin", "cos", "tanh", "atan")
+_ALWAYS_TAKEN = {"choice": 1, "guard": 1, "variable power": 2}  # arguments, if not all
 
 
 class Node(NamedTuple):
@@ -24,6 +25,7 @@ class Node(NamedTuple):
     depth: int = 0
     is_whole: bool = False
     is_discrete: bool = False  # it depends on integers alone
+    is_total: bool = True  # it is defined everywhere
 
 
 def combined(terms: Iterable[tuple[float, Form]]) -> Form:
@@ -113,9 +115,15 @@ class Graph:
             is_discrete = all(node.is_discrete for node in inner)
             keeps = operator in _KEEPING_WHOLE and exponent % 1 == 0
             is_whole = operator in _ALWAYS_WHOLE or (keeps and all(map(self.is_whole, args)))
+            is_total = operator in _TOTAL and exponent % 1 == 0 and self._are_total(args)
             self._known[key] = len(self.nodes)
-            self.nodes.append(Node(operator, args, exponent, depth, is_whole, is_discrete))
+            self.nodes.append(
+                Node(operator, args, exponent, depth, is_whole, is_discrete, is_total)
+            )
         return {self._known[key]: 1.0}
+
+    def _are_total(self, forms: Sequence[Form]) -> bool:
+        return all(self.nodes[node].is_total for node in itertools.chain(*forms))
 
     def _atom(self, atom: Atom) -> Form:
         args = [self.form(arg) for arg in atom.args]
@@ -128,6 +136,8 @@ class Graph:
                 return self._log(*args)
             case "log10":
                 return scaled(1 / math.log(10), self._log(*args))
+            case "choice" if not self._are_total(args[1:]):
+                return self._node("guard", *args)
             case "max":
                 return self._greatest(args)
             case "min":

@@ -50,10 +50,10 @@ def enclose(tape: Tape, boxes: Range, is_continuous: Array) -> Enclosure:
     if not (is_far.any() or is_near.any()):
         return plain
     known = plain.ends
-    for variable in np.flatnonzero(is_far.any(axis=1)):
+    for variable in np.flatnonzero(is_far.any(axis=1)).tolist():
         [due] = np.nonzero(is_far[variable])
         known[..., due] = _Limit(tape, known[..., due], variable, near[variable, due], 1).ends()
-    for variable in np.flatnonzero(is_near.any(axis=1)):
+    for variable in np.flatnonzero(is_near.any(axis=1)).tolist():
         [due] = np.nonzero(is_near[variable])
         beside = _Limit(tape, known[..., due], variable, 1 / size[variable, due], -1).ends()
         known[..., due] = _with_face(tape, beside, boxes.of_boxes(due), variable)
@@ -135,7 +135,7 @@ class _Limit:
                 power = {"sqrt": 0.5, "abs": 1}.get(node.operator, node.exponent)
                 lo, hi = operator.range(factors[0].part(None))
                 return Term(LEVEL.plus(args[0].order, power), Range(lo[0], hi[0]))
-            case "max" | "choice":
+            case "max" | "choice" | "guard":
                 order = max(arg.order for arg in args[-2:])
                 tests = [self._rescaled(arg, LEVEL) for arg in args[:-2]]
                 branches = (self._rescaled(arg, order) for arg in args[-2:])

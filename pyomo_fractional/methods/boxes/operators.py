@@ -274,9 +274,11 @@ class Equality(Comparison):
         )
 
 
+@dataclass(eq=False)
 class Choice(Operator):
     """Of a test, the value if that is not 0, and the value if it is."""
 
+    is_total: bool  # both branches are defined everywhere
     is_exact = True
 
     @staticmethod
@@ -302,11 +304,16 @@ class Choice(Operator):
     def plane(self, above: bool, out: Range, *args: Range) -> Plane:
         may, may_not = self._branches(args[0])
         taken = _argument(1, 3, out.lo).where(may, _argument(2, 3, out.lo))
-        # Either branch is below the greater and above the less.
-        branches = args[1:] if above else [Range(-arg.hi, -arg.lo) for arg in args[1:]]
+        return self._over_both(above, out, *args[1:]).where(may & may_not, taken)
+
+    def _over_both(self, above: bool, out: Range, *branches: Range) -> Plane:
+        """A branch's planes hold only where it is defined, and the other may be taken there."""
+        if not self.is_total:
+            return level_plane(above, out, 3)
+        if not above:
+            branches = tuple(Range(-arg.hi, -arg.lo) for arg in branches)
         slopes, intercept, size = Greatest().plane(True, out, *branches)
-        either = Plane([None, *slopes], intercept if above else -intercept, size)
-        return either.where(may & may_not, taken)
+        return Plane([None, *slopes], intercept if above else -intercept, size)
 
     def slack(self, out: Range, *args: Range) -> Array:
         may, may_not = self._branches(args[0])
@@ -328,5 +335,6 @@ OPERATORS: dict[str, Operator] = {
     "lt": Comparison(np.less),
     "le": Comparison(np.less_equal),
     "eq": Equality(np.equal),
-    "choice": Choice(),
+    "choice": Choice(is_total=True),
+    "guard": Choice(is_total=False),
 }

@@ -60,7 +60,7 @@ class Points:
             best = int(values.argmax())
             if not values[best] > self._best:
                 break
-            raised = offer(self._problem.full_point(trial.points[:, best]))
+            raised = max(map(offer, self._problem.full_points(trial.points[:, best])))
             if raised >= values[best] or raised > target:
                 self._best = values[best]
                 return max(raised, target)
@@ -90,14 +90,11 @@ class Points:
 
     def exact_bound(self, point: Array, target: float, offer: Offer) -> tuple[float, float]:
         """The bound on a box that is a point, and the new target. -inf if it is not feasible."""
-        problem = self._problem
-        x = problem.full_point(point)
-        at = Evaluation(x)
-        value = at.value(problem.objective)
-        if not (np.isfinite(x).all() and math.isfinite(value)):
-            return -math.inf, target
-        if value > target:
-            target = max(target, offer(x))
-        if value > target and residuals(problem.program, x).broken.any():
-            return -math.inf, target
-        return value + 2 * EPSILON * at.magnitude(problem.objective), target
+        program, objective, ceiling = self._problem.program, self._problem.objective, -math.inf
+        for x in self._problem.full_points(point):
+            value = (at := Evaluation(x)).value(objective)
+            if math.isfinite(value + x.sum()):
+                target = max(target, offer(x)) if value > target else target
+                if value <= target or not residuals(program, x).broken.any():
+                    ceiling = max(ceiling, value + 2 * EPSILON * at.magnitude(objective))
+        return ceiling, target

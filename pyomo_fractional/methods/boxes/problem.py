@@ -83,9 +83,13 @@ class Problem:
         self.denominators = self.tape.forms(bottoms, limits)
         self.denominators.snaps[:] = True
 
-    def full_point(self, point: Array) -> Vector:
-        """With the defined variables worked out."""
-        return self.program.snapped(self.columns.values(self.tape.values(point[:, None]))[:, 0])
+    def full_points(self, point: Array) -> list[Vector]:
+        """With the defined variables worked out; and again with 0 for those that nearly cancel."""
+        nodes = self.tape.values(point[:, None])
+        x, terms = self.columns.values(nodes)[:, 0], self.columns.sizes(np.abs(nodes))[:, 0]
+        is_residue = (x != 0) & (np.abs(x) < ROW * terms)
+        points = [x, np.where(is_residue, 0.0, x)] if is_residue.any() else [x]
+        return [self.program.snapped(point) for point in points]
 
 
 def _unique(program: Program, found: list[Definition]) -> list[Definition]:
