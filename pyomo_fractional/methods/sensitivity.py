@@ -37,15 +37,10 @@ def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
     at = Evaluation(lifted_point)
     slopes = Function(0.0, at.gradient(lifting.rewrite(reading.objective)))
     gradient = slopes.linear_vector(program.size)
-    steps = [Row(0.0, Function(0.0, at.gradient(row.function)), 0.0) for row in program.curved_rows]
-    curved = np.array([at.value(row.function) for row in program.curved_rows])
-    system, rows = program.linear, [*program.linear_rows, *program.curved_rows]
-    jacobian = sparse.vstack([system.matrix, linear_system(steps, program.size).matrix], "csr")
+    rows = [*program.linear_rows, *program.curved_rows]
+    jacobian, below, above = _linearised(program, lifted_point)
     if not (np.isfinite(gradient).all() and np.isfinite(jacobian.data).all()):
         return None
-    activity = np.append(system.matrix @ lifted_point, curved)
-    below = activity - np.append(system.lower, [row.lower for row in program.curved_rows])
-    above = np.append(system.upper, [row.upper for row in program.curved_rows]) - activity
     multipliers = _multipliers(program, lifted_point, gradient, jacobian, below, above)
     if multipliers is None:
         return None
@@ -58,6 +53,16 @@ def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
         if row.source is not None
     }
     return Sensitivity(duals, reading.sense * costs[: len(point)] + 0.0)
+
+
+def _linearised(program: Program, point: Vector) -> tuple[sparse.csr_array, Vector, Vector]:
+    """The Jacobian of the rows, linear ones first, and each one's room below and above."""
+    at, system, curved = Evaluation(point), program.linear, program.curved_rows
+    steps = [Row(0.0, Function(0.0, at.gradient(row.function)), 0.0) for row in curved]
+    jacobian = sparse.vstack([system.matrix, linear_system(steps, program.size).matrix], "csr")
+    activity = np.append(system.matrix @ point, [at.value(row.function) for row in curved])
+    below = activity - np.append(system.lower, [row.lower for row in curved])
+    return jacobian, below, np.append(system.upper, [row.upper for row in curved]) - activity
 
 
 def _reach(program: Program, point: Vector) -> Vector:

@@ -11,11 +11,12 @@ from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
+from ..algebra.program import Program
 from ..errors import UnsupportedModelError
 from ..methods.sensitivity import Sensitivity
 from ..modelling.model_reader import Reading, active_components, read_model
 from ..modelling.rereading import Rereader
-from ..subsolvers.ipopt.embedded import EmbeddedIpopt
+from ..subsolvers.ipopt.embedded import Details, EmbeddedIpopt
 from ..subsolvers.ipopt.scaling_suffix import ScalingNotice
 from ..subsolvers.ipopt.translation import casadi_available, current
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
@@ -80,13 +81,9 @@ class IpoptCasadi(Solver):
             )
         self._ipopt.release()
         self._ipopt.streams, self._ipopt.details, self._ipopt.log = config.tee, None, ""
-        constants = (row for row in program.rows if row.function.is_constant)
         reply = Reply(Status.INFEASIBLE, message="Some bound or constant row cannot hold")
         try:
-            if (program.lower <= program.upper).all() and all(
-                current(low) - ROW <= current(body.constant) <= current(high) + ROW
-                for low, body, high, *_ in constants
-            ):
+            if _constants_agree(program):
                 reply = self._ipopt.solve(subproblem, Settings(config.solver_options.value()))
         finally:
             if reply.status is not Status.OPTIMAL:  # if a Param has become NaN, reading names it
@@ -94,31 +91,51 @@ class IpoptCasadi(Solver):
         return self._results(reading, reply, subproblem.has_integers)
 
     def _results(self, reading: Reading, reply: Reply, has_integers: bool) -> Results:
-        results, details, sense = PicklableResults(), self._ipopt.details, reading.sense
-        results.termination_condition = _CONDITIONS[reply.status]
-        if details is None:  # Ipopt was not needed to see it
-            results.termination_condition = TerminationCondition.provenInfeasible
-        elif reply.status is Status.UNBOUNDED and not details.is_feasible:
-            results.termination_condition = TerminationCondition.infeasibleOrUnbounded
+        results, details = PicklableResults(), self._ipopt.details
+        results.termination_condition = _condition(reply.status, details)
         results.extra_info.message = f"{'Bonmin' if has_integers else 'Ipopt'}: {reply.message}."
         results.solver_log = self._ipopt.log
         results.solution_loader = no_solution(reading.origin.model, reply.message)
-        solved = reply.status is Status.OPTIMAL
-        usable = solved or (details and details.is_feasible and not has_integers)
-        if details is None or reply.point is None or not usable or reply.status is Status.UNBOUNDED:
+        if details is None or reply.point is None or not _is_usable(reply, details, has_integers):
             return results
-        duals = zip(details.rows, (sense * details.row_multipliers).tolist(), strict=True)
-        slopes = Sensitivity(
-            {row.source: dual for row, dual in duals}, sense * details.column_multipliers
-        )
+        solved = reply.status is Status.OPTIMAL
         results.solution_status = SolutionStatus.optimal if solved else SolutionStatus.feasible
         if reading.component is not None:
-            results.incumbent_objective = sense * details.objective
+            results.incumbent_objective = reading.sense * details.objective
         point = np.where(reading.program.integer & has_integers, reply.point.round(), reply.point)
-        results.solution_loader = PointLoader(
-            reading.origin, point, lambda: slopes if solved and not has_integers else None
-        )
+        slopes = _slopes(details, reading.sense) if solved and not has_integers else None
+        results.solution_loader = PointLoader(reading.origin, point, lambda: slopes)
         return results
+
+
+def _constants_agree(program: Program) -> bool:
+    """Whether the bounds, and the rows without variables, can hold."""
+    return bool((program.lower <= program.upper).all()) and all(
+        current(low) - ROW <= current(body.constant) <= current(high) + ROW
+        for low, body, high, *_ in program.rows
+        if body.is_constant
+    )
+
+
+def _condition(status: Status, details: Details | None) -> TerminationCondition:
+    if details is None:  # Ipopt was not needed to see it
+        return TerminationCondition.provenInfeasible
+    if status is Status.UNBOUNDED and not details.is_feasible:
+        return TerminationCondition.infeasibleOrUnbounded
+    return _CONDITIONS[status]
+
+
+def _is_usable(reply: Reply, details: Details, has_integers: bool) -> bool:
+    """Short of an optimum, only a feasible iterate of Ipopt's is."""
+    is_iterate = not has_integers and reply.status is not Status.UNBOUNDED
+    return reply.status is Status.OPTIMAL or (is_iterate and details.is_feasible)
+
+
+def _slopes(details: Details, sense: int) -> Sensitivity:
+    duals = zip(details.rows, (sense * details.row_multipliers).tolist(), strict=True)
+    return Sensitivity(
+        {row.source: dual for row, dual in duals}, sense * details.column_multipliers
+    )
 
 
 class LegacyIpoptCasadi(LegacySolver, IpoptCasadi):

@@ -73,7 +73,7 @@ def sweep(
     if executor is None:
         found: Iterable[tuple[int, SweepRow]] = enumerate(_solve_each(model, scenarios, options))
     else:
-        found = _distribute(model, scenarios, options, executor)
+        found = _distribute(_packed(model, options), scenarios, executor)
     fresh = [x for x in model.component_data_objects(Var) if not x.stale]
     with tqdm(total=len(scenarios), disable=None if progress is None else not progress) as bar:
         try:
@@ -126,18 +126,22 @@ def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Ite
 
 def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
     for name, given in scenario.items():
-        found = model.find_component(name)
-        if found is None or found.ctype is not Param or not found.parent_component().mutable:
-            raise ValueError(f"'{name}' is not a mutable Param of the model.")
-        entries = [(found, given)]
-        if hasattr(given, "items"):
-            entries = [(found[index], number) for index, number in given.items()]
-        elif found.is_indexed():
-            entries = [(found[index], given) for index in found.index_set()]
-        for entry, number in entries:
+        for entry, number in _entries(model, name, given):
             before = entry(exception=False)
             restore.callback(entry.clear if before is None else partial(entry.set_value, before))
             entry.set_value(number)
+
+
+def _entries(model: Any, name: str, given: Any) -> list[tuple[Any, Any]]:
+    """Each entry of a Param that a scenario sets, with its value."""
+    found = model.find_component(name)
+    if found is None or found.ctype is not Param or not found.parent_component().mutable:
+        raise ValueError(f"'{name}' is not a mutable Param of the model.")
+    if hasattr(given, "items"):
+        return [(found[index], number) for index, number in given.items()]
+    if found.is_indexed():
+        return [(found[index], given) for index in found.index_set()]
+    return [(found, given)]
 
 
 def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> list[SweepRow]:
@@ -149,20 +153,26 @@ def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> 
         return list(_solve_each(model, scenarios, options))
 
 
-def _distribute(
-    model: Any, scenarios: Sequence[Scenario], options: dict, executor: Executor
-) -> Iterator[tuple[int, SweepRow]]:
+def _packed(model: Any, options: dict) -> bytes:
     import cloudpickle  # unlike pickle, it takes the lambda rules that models keep
 
     try:
-        packed = cloudpickle.dumps((model, options))
+        return cloudpickle.dumps((model, options))
     except Exception as error:
         raise ValueError(
             f"The model or an option cannot be sent to workers ({error}). "
             "Give the subsolver by name, or sweep without an executor."
         ) from error
-    size = max(1, min(_LARGEST_CHUNK, math.ceil(len(scenarios) / (2 * (os.cpu_count() or 1)))))
-    places = range(len(scenarios))
+
+
+def _chunks(count: int) -> list[range]:
+    size = max(1, min(_LARGEST_CHUNK, math.ceil(count / (2 * (os.cpu_count() or 1)))))
+    return [range(count)[first : first + size] for first in range(0, count, size)]
+
+
+def _distribute(
+    packed: bytes, scenarios: Sequence[Scenario], executor: Executor
+) -> Iterator[tuple[int, SweepRow]]:
     running: dict[Future, range] = {}
     suspects: list[range] = []  # a dying worker takes all its tasks along, so each runs again alone
 
@@ -176,8 +186,8 @@ def _distribute(
         running[future] = chunk
 
     try:
-        for first in places[::size]:
-            submit(places[first : first + size])
+        for chunk in _chunks(len(scenarios)):
+            submit(chunk)
         alone = False
         while running or suspects:
             if not running:

@@ -1,7 +1,7 @@
 """Put a Program onto the user's model as one Block, and take it off again."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -31,24 +31,12 @@ class Attachment:
             block.auxiliary = Var(range(program.size - len(own)))
             new = list(block.auxiliary.values())
         for column, variable in enumerate(new, len(own)):
-            ends = (float(program.lower[column]), float(program.upper[column]))
-            variable.bounds = tuple(None if math.isinf(end) else end for end in ends)
-            variable.domain = Integers if program.integer[column] else Reals
-        variables, replaced = [*own, *new], []
-        write = Writer(variables)
+            _declare(variable, program, column)
+        variables = [*own, *new]
         block.rows = ConstraintList()
-        for row in program.rows:
-            if row.as_written and program.origin:
-                continue
-            if not row.function.is_constant:
-                block.rows.add(write.row(row))
-            elif not row.lower <= row.function.constant <= row.upper:
-                block.rows.add(Constraint.Infeasible)
-        if program.origin:
-            kept = {id(row.source) for row in program.rows if row.as_written}
-            kept.update(id(ordered.source) for ordered in program.ordered_sets)
-            replaced = [item for item in program.origin.components if id(item) not in kept]
-        return cls(block, variables, replaced)
+        for row in _new_rows(program, Writer(variables)):
+            block.rows.add(row)
+        return cls(block, variables, _replaced(program))
 
     def attach(self, model: Any) -> None:
         model.add_component(unique_component_name(model, BLOCK_NAME), self.block)
@@ -61,3 +49,28 @@ class Attachment:
             component.activate()
         if (model := self.block.parent_block()) is not None:
             model.del_component(self.block)
+
+
+def _declare(variable: Any, program: Program, column: int) -> None:
+    ends = (float(program.lower[column]), float(program.upper[column]))
+    variable.bounds = tuple(None if math.isinf(end) else end for end in ends)
+    variable.domain = Integers if program.integer[column] else Reals
+
+
+def _new_rows(program: Program, write: Writer) -> Iterator[Any]:
+    for row in program.rows:
+        if row.as_written and program.origin:
+            continue
+        if not row.function.is_constant:
+            yield write.row(row)
+        elif not row.lower <= row.function.constant <= row.upper:
+            yield Constraint.Infeasible
+
+
+def _replaced(program: Program) -> list[Any]:
+    """The user's components that the program does not keep as they are written."""
+    if program.origin is None:
+        return []
+    kept = {id(row.source) for row in program.rows if row.as_written}
+    kept.update(id(ordered.source) for ordered in program.ordered_sets)
+    return [item for item in program.origin.components if id(item) not in kept]

@@ -1,6 +1,7 @@
 """What the transformations share: validating first, and reversing."""
 
 from dataclasses import dataclass, field
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -83,26 +84,29 @@ def read_original(model: Any, rereader: Rereader | None = None) -> Reading:
     if rereader and (reading := rereader.read_again()):
         return reading
     active = components = active_components(model)
-    blocks = []
-    for block in model.component_objects(Block, active=True):
-        record = getattr(block, "record", None)
-        if isinstance(record, Record) and block.objective.active:
-            if not same_objects(_contents(block), record.contents):
-                raise _edited(block, "was changed after the transformation")
-            blocks.append(block)
-            ours = {id(item) for item in active_components(block)}
-            components = [
-                *record.attachment.replaced,
-                *(c for c in components if id(c) not in ours),
-            ]
-            components.sort(key=lambda component: component.ctype is not Objective)
+    blocks = [block for block in model.component_objects(Block, active=True) if _is_ours(block)]
+    for block in blocks:
+        components = _before(block, components)
     require_objective(model, components)
     reading = (rereader or Rereader()).read(model, components, active)
-    for block in blocks:
-        for variable in reading.origin.variables:
-            if variable.parent_block() is block:
-                raise _edited(block, f"has a variable, '{variable.name}', that other rows use")
+    for block, variable in product(blocks, reading.origin.variables):
+        if variable.parent_block() is block:
+            raise _edited(block, f"has a variable, '{variable.name}', that other rows use")
     return reading
+
+
+def _is_ours(block: Any) -> bool:
+    return isinstance(getattr(block, "record", None), Record) and block.objective.active
+
+
+def _before(block: Any, components: list[Any]) -> list[Any]:
+    """The components, with those of our block exchanged for the ones that it replaces."""
+    if not same_objects(_contents(block), block.record.contents):
+        raise _edited(block, "was changed after the transformation")
+    ours = {id(item) for item in active_components(block)}
+    others = [component for component in components if id(component) not in ours]
+    restored = [*block.record.attachment.replaced, *others]
+    return sorted(restored, key=lambda component: component.ctype is not Objective)
 
 
 def _contents(block: Any) -> list[Any]:

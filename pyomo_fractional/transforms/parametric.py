@@ -1,6 +1,7 @@
 """N/D becomes N - q·D, with q a mutable Param (Jagannathan 1966; Dinkelbach 1967)."""
 
 import logging
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -31,6 +32,8 @@ from .base import FractionalTransformation, Record, computed_columns
 
 logger = logging.getLogger(__name__)
 
+Parts = list[tuple[Function, Function]]  # numerators and denominators
+
 
 @TransformationFactory.register(
     "fractional.parametric", doc="Rewrite a ratio objective N/D as N - q*D, with q a mutable Param"
@@ -44,55 +47,68 @@ class Parametric(FractionalTransformation):
     """
 
     def _build(self, formulation: Formulation) -> Record:
-        reading, [problem] = formulation.reading, formulation.problems
-        if formulation.form.obstacle:
-            logger.warning(
-                "The objective is kept as written, because %s.", formulation.form.obstacle
-            )
-        if not problem.signs_proven:
-            logger.warning(
-                "The denominator of '%s' is not proven to keep one sign. N - q*D is right only "
-                "where it is positive. SolverFactory('dinkelbach') makes no such assumption.",
-                reading.component.name,
-            )
+        [problem], sense = formulation.problems, formulation.sign
         _warn_of_what_is_lost(formulation)
         lifting = _lift(replace(problem, program=_with_bounds_as_rows(formulation)))
         attachment = Attachment.of(lifting.program)
-        block, write, sense = attachment.block, Writer(attachment.variables), formulation.sign
+        block, write = attachment.block, Writer(attachment.variables)
         parts = [(ratio.numerator.scaled(sense), ratio.denominator) for ratio in problem.ratios]
-        outer = formulation.form.outer
-        unit = None if outer.links else _units(reading.component, reading.origin)
-        block.q = Param(mutable=True, initialize=0.0, units=unit)
-        written = outer.of(Function.of_column(0).scaled(sense)).scaled(reading.sense)
-        block.original = Expression(expr=Writer([block.q])(written))
-        index = [range(len(parts))] if len(parts) > 1 else []
-        for name, side in (("numerator", 0), ("denominator", 1)):
-            each = {i if index else None: write(pair[side]) for i, pair in enumerate(parts)}
-            block.add_component(name, Expression(*index, initialize=each))
-        differences = []
-        for pair, top, bottom in zip(
-            parts, block.numerator.values(), block.denominator.values(), strict=True
-        ):
-            lifted = [lifting.rewrite(part) for part in pair]
-            if lifted != list(pair):
-                top, bottom = map(write, lifted)
-            product = block.q * bottom
-            if any(i != j for i, j in lifted[1].quadratic):  # persistent solvers misread q*(x*y)
-                product = write(lifted[1].scaled(Live(0.0, block.q, id(block.q))))
-            differences.append(top - product)
-        goal = differences[0]
-        if index:
-            block.level = goal = Var()
-            block.weight = Param(*index, mutable=True, initialize=1.0)
-            limits = [sense * (block.weight[i] * goal - d) <= 0 for i, d in enumerate(differences)]
-            block.limit = Constraint(*index, rule=dict(enumerate(limits)))
+        _add_q(block, formulation)
+        _add_parts(block, parts, write)
+        differences = list(_differences(block, parts, lifting, write))
+        goal = differences[0] if len(parts) == 1 else _add_level(block, differences, sense)
         block.objective = Objective(expr=goal, sense=maximize if sense > 0 else minimize)
         values = computed_columns(formulation).items()
         return Record(attachment, [(attachment.variables[j], write(f)) for j, f in values])
 
 
+def _add_q(block: Any, formulation: Formulation) -> None:
+    reading, outer = formulation.reading, formulation.form.outer
+    unit = None if outer.links else _units(reading.component, reading.origin)
+    block.q = Param(mutable=True, initialize=0.0, units=unit)
+    written = outer.of(Function.of_column(0).scaled(formulation.sign)).scaled(reading.sense)
+    block.original = Expression(expr=Writer([block.q])(written))
+
+
+def _add_parts(block: Any, parts: Parts, write: Writer) -> None:
+    index = [range(len(parts))] if len(parts) > 1 else []
+    for name, side in (("numerator", 0), ("denominator", 1)):
+        each = {i if index else None: write(pair[side]) for i, pair in enumerate(parts)}
+        block.add_component(name, Expression(*index, initialize=each))
+
+
+def _differences(block: Any, parts: Parts, lifting: Lifting, write: Writer) -> Iterator[Any]:
+    """N - q*D for each ratio, in the block's named Expressions where they will do."""
+    named = block.numerator.values(), block.denominator.values()
+    for pair, top, bottom in zip(parts, *named, strict=True):
+        lifted = [lifting.rewrite(part) for part in pair]
+        if lifted != list(pair):
+            top, bottom = map(write, lifted)
+        product = block.q * bottom
+        if any(i != j for i, j in lifted[1].quadratic):  # persistent solvers misread q*(x*y)
+            product = write(lifted[1].scaled(Live(0.0, block.q, id(block.q))))
+        yield top - product
+
+
+def _add_level(block: Any, differences: list[Any], sense: int) -> Any:
+    index = range(len(differences))
+    block.level = Var()
+    block.weight = Param(index, mutable=True, initialize=1.0)
+    limits = [sense * (block.weight[i] * block.level - differences[i]) <= 0 for i in index]
+    block.limit = Constraint(index, rule=dict(enumerate(limits)))
+    return block.level
+
+
 def _warn_of_what_is_lost(formulation: Formulation) -> None:
     steps, [problem] = formulation.form.steps, formulation.problems
+    if formulation.form.obstacle:
+        logger.warning("The objective is kept as written, because %s.", formulation.form.obstacle)
+    if not problem.signs_proven:
+        logger.warning(
+            "The denominator of '%s' is not proven to keep one sign. N - q*D is right only "
+            "where it is positive. SolverFactory('dinkelbach') makes no such assumption.",
+            formulation.reading.component.name,
+        )
     if any(isinstance(step, Switched) for step in steps):
         logger.warning(
             "An Expr_if jumps, and rows cannot express a strict inequality: on the break itself, "

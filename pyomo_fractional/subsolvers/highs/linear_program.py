@@ -22,8 +22,8 @@ from ...tolerances import (
     SAME_NUMBER,
     SUBSOLVER_NOISE,
 )
-from ..process import deferring_ctrl_c, hears_ctrl_c
 from ..protocol import Status
+from .interruption import interruptible
 
 NAME = "highs"
 _STATUSES = {
@@ -40,16 +40,7 @@ _STATUSES = {
 }
 _USUAL = {"output_flag": False, "infinite_bound": math.inf, "infinite_cost": math.inf}
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
-_LONG_LP = 20_000  # non-zeros; a shorter LP is not worth interrupting
 _REFINEMENTS = 3
-# Where each method asks whether to stop. Older versions of HiGHS lack some.
-_HOOKS_OF_A_TREE = {"kCallbackMipInterrupt"}
-_OTHER_HOOKS = {
-    "kCallbackSimplexInterrupt",
-    "kCallbackIpmInterrupt",
-    "kCallbackPdlpInterrupt",
-    "kHighsCallbackQpInterrupt",
-}
 
 
 class Solution(NamedTuple):
@@ -189,10 +180,8 @@ class LinearProgram:
         seconds = min(seconds, float(self._options.get("time_limit", math.inf)))
         # For an LP, HiGHS compares its limit with a clock that runs on from solve to solve.
         highs.setOptionValue("time_limit", seconds + (not self.has_integers) * highs.getRunTime())
-        if "simplex_strategy" not in self._options:
-            primal = self._is_primal_feasible and not self.has_integers
-            highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX if primal else _DUAL_SIMPLEX)
-        watch: Any = nullcontext([]) if self._is_brief else _interruptible(highs, self.has_integers)
+        self._choose_simplex()
+        watch: Any = nullcontext([]) if self._is_brief else interruptible(highs, self.has_integers)
         with watch as interruptions:
             highs.run()
         status = _STATUSES.get(highs.getModelStatus().name, Status.FAILED)
@@ -211,6 +200,12 @@ class LinearProgram:
             return Solution(status, point, math.inf, multipliers)
         bound = -highs.getInfoValue("mip_dual_bound")[1]
         return Solution(status, point, -math.inf if status is Status.INFEASIBLE else bound)
+
+    def _choose_simplex(self) -> None:
+        if "simplex_strategy" not in self._options:
+            is_primal = self._is_primal_feasible and not self.has_integers
+            strategy = _PRIMAL_SIMPLEX if is_primal else _DUAL_SIMPLEX
+            self.highs.setOptionValue("simplex_strategy", strategy)
 
     @property
     def words(self) -> str:
@@ -236,6 +231,17 @@ class LinearProgram:
         is_doubtful = was_primal and solution.status is Status.UNBOUNDED
         if is_doubtful or solution.status in (Status.FAILED, Status.INFEASIBLE_OR_UNBOUNDED):
             solution = self._run_afresh(seconds)
+        return self._checked(solution, gains, sizes, constant, seconds)
+
+    def _checked(
+        self,
+        solution: Solution,
+        gains: Vector,
+        sizes: Vector,
+        constant: tuple[float, float],
+        seconds: float,
+    ) -> Solution:
+        """With the bound that its multipliers prove. If that is loose, HiGHS runs once more."""
         best = math.inf
         for attempt in range(2):
             if solution.status is Status.INFEASIBLE:
@@ -372,23 +378,3 @@ def _within_range(rows: LinearSystem, box: Box) -> tuple[Vector, LinearSystem]:
     below, above = (np.bincount(scaled.owners[lost], end, count) for end in ends)
     matrix.data[lost] = 0.0
     return factors, LinearSystem(matrix, scaled.lower - above, scaled.upper - below)
-
-
-@contextmanager
-def _interruptible(highs: Any, has_integers: bool) -> Iterator[list[int]]:
-    """Let Ctrl-C stop HiGHS and keep its incumbent. Python sees signals only in callbacks."""
-    is_long = has_integers or highs.getNumNz() + highs.getHessianNumNz() > _LONG_LP
-    if not (is_long and hears_ctrl_c()):
-        yield []
-        return
-    kinds = highspy.cb.HighsCallbackType.__members__
-    names = kinds.keys() & (_HOOKS_OF_A_TREE if has_integers else _OTHER_HOOKS)
-    hooks = [highs.callbacks[int(kinds[name])] for name in names]
-    with deferring_ctrl_c() as interruptions:
-        for hook in hooks:
-            hook.subscribe(lambda event: event.interrupt(bool(interruptions)))
-        try:
-            yield interruptions
-        finally:
-            for hook in hooks:
-                hook.clear()

@@ -3,6 +3,7 @@
 import time
 from dataclasses import replace
 from functools import cache
+from typing import Any
 
 import highspy
 import numpy as np
@@ -61,29 +62,30 @@ class Highs:
         pass
 
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply:
-        began, program = time.perf_counter(), subproblem.program
-        is_plain_lp = subproblem.degree == 1 and not (subproblem.has_integers or subproblem.rows)
-        if is_plain_lp and TallProgram.takes(program):
+        if subproblem.has_integers:
+            return self._solve_milp(subproblem, settings)
+        if subproblem.degree == 1 and not subproblem.rows and TallProgram.takes(subproblem.program):
             return self._solve_tall(subproblem, settings)
-        lean = subproblem.has_integers and self._hard is not program.rows
         lp = self._posed(subproblem)
-        lp.set_options(_options(subproblem, settings, _LEAN if lean else {}))
+        lp.set_options(_options(subproblem, settings, {}))
         if subproblem.degree == 2:
             return self._solve_qp(lp, subproblem)
         self._set_hessian(lp, ())
-        objective = plane(subproblem.objective, np.zeros(program.size))
-        if not subproblem.has_integers:
-            found = lp.maximise(
-                objective.slopes, objective.constant, objective.sizes, subproblem.time_limit
-            )
-            return Reply(
-                found.status, found.point, found.bound, Ground.MULTIPLIERS, message=lp.words
-            )
+        objective = plane(subproblem.objective, np.zeros(lp.size))
+        found = lp.maximise(
+            objective.slopes, objective.constant, objective.sizes, subproblem.time_limit
+        )
+        return Reply(found.status, found.point, found.bound, Ground.MULTIPLIERS, message=lp.words)
+
+    def _solve_milp(self, subproblem: Subproblem, settings: Settings) -> Reply:
+        began, program = time.perf_counter(), subproblem.program
+        lp, lean = self._posed(subproblem), self._hard is not program.rows
+        lp.set_options(_options(subproblem, settings, _LEAN if lean else {}))
+        self._set_hessian(lp, ())
+        objective = plane(subproblem.objective, np.zeros(lp.size))
         lp.set_gains(objective.slopes, objective.constant[0])
         if subproblem.start is not None:
-            lp.highs.setSolution(
-                program.size, np.arange(program.size, dtype=np.int32), subproblem.start
-            )
+            lp.highs.setSolution(lp.size, np.arange(lp.size, dtype=np.int32), subproblem.start)
         found = lp.run(subproblem.time_limit)
         if not (lean and found.status in (Status.FAILED, Status.OWN_LIMIT)):
             ground = Ground.NONE if prunes_too_much(settings.options, NAME) else Ground.OWN_BOUND
@@ -91,7 +93,7 @@ class Highs:
         self._hard = program.rows
         start = subproblem.start if found.point is None else found.point
         left = max(0.0, subproblem.time_limit - (time.perf_counter() - began))
-        return self.solve(replace(subproblem, start=start, time_limit=left), settings)
+        return self._solve_milp(replace(subproblem, start=start, time_limit=left), settings)
 
     def _solve_tall(self, subproblem: Subproblem, settings: Settings) -> Reply:
         program = subproblem.program
@@ -105,10 +107,8 @@ class Highs:
     def _posed(self, subproblem: Subproblem) -> LinearProgram:
         program, (loaded, lp) = subproblem.program, self._loaded or (None, None)
         system = program.linear
-        shape = len(system.lower) + len(subproblem.rows), program.size
         is_new = loaded is None or not _same(loaded, system)
-        fits = lp is not None and lp.system.matrix.shape == shape
-        basis = lp.highs.getBasis() if lp and fits and (is_new or subproblem.rows) else None
+        basis = _basis(lp, subproblem) if is_new or subproblem.rows else None
         if lp is None or is_new:
             self._loaded, self._has_hessian = None, False
             lp = LinearProgram(system, program.bounds)
@@ -119,7 +119,7 @@ class Highs:
         lp.set_integers(program.integer & (not subproblem.relaxed))
         if subproblem.rows:
             lp.add_rows(further_rows(subproblem, np.zeros(program.size)))
-        if basis is not None and basis.valid:
+        if basis is not None:
             lp.highs.setBasis(basis)
         return lp
 
@@ -150,6 +150,16 @@ class Highs:
             form = highspy.HessianFormat.kTriangular
             lp.highs.passHessian(lp.size, lower.nnz, form, lower.indptr, lower.indices, lower.data)
         self._has_hessian = bool(parts)
+
+
+def _basis(lp: LinearProgram | None, subproblem: Subproblem) -> Any:
+    """The last one, if it fits the subproblem."""
+    program = subproblem.program
+    shape = len(program.linear.lower) + len(subproblem.rows), program.size
+    if lp is None or lp.system.matrix.shape != shape:
+        return None
+    basis = lp.highs.getBasis()
+    return basis if basis.valid else None
 
 
 def _options(subproblem: Subproblem, settings: Settings, extra: dict) -> dict:

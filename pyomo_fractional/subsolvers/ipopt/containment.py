@@ -7,7 +7,7 @@ import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, redirect_stderr, redirect_stdout, suppress
 from functools import cache, partial
-from importlib.resources import files
+from importlib import import_module
 from io import StringIO
 from pathlib import Path
 from typing import Any
@@ -55,7 +55,7 @@ def run_bonmin(solver: Any, inputs: dict[str, Any]) -> tuple[Any, bool]:
 def _abort_flag() -> ctypes.c_bool | None:
     """What Bonmin's own handler sets. There is no call for it, and a build may not export it."""
     if_loaded = getattr(os, "RTLD_NOLOAD", 0)  # the wheel has several copies
-    for path in Path(str(files("casadi"))).glob("libbonmin[.-]*"):
+    for path in Path(import_module("casadi").__path__[0]).glob("libbonmin[.-]*"):
         with suppress(OSError, ValueError):
             return ctypes.c_bool.in_dll(ctypes.CDLL(str(path), if_loaded), "BonminAbortAll")
     return None
