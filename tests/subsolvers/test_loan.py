@@ -31,7 +31,15 @@ def switch(m):
         (objective.deactivate if objective.active else objective.activate)()
 
 
-@pytest.mark.parametrize("name", ["highs", "gurobi_persistent", "scip_persistent"])
+# The gap and the time limit that each library holds.
+LIMITS = {
+    "highs": lambda held: [held.getOptionValue(name)[1] for name in ("mip_rel_gap", "time_limit")],
+    "gurobi_persistent": lambda held: [held.Params.MIPGap, held.Params.TimeLimit],
+    "scip_persistent": lambda held: [held.getParam("limits/gap"), held.getParam("limits/time")],
+}
+
+
+@pytest.mark.parametrize("name", LIMITS)
 @pytest.mark.parametrize("was_used", [False, True])
 def test_our_gap_and_time_limit_do_not_stay(name, was_used):
     need(name)
@@ -44,6 +52,8 @@ def test_our_gap_and_time_limit_do_not_stay(name, was_used):
     switch(m)
     results = own.solve(m)
     assert (results.incumbent_objective, results.objective_bound) == pytest.approx((best, best))
+    (fresh := NewFactory(name)).solve(m)
+    assert LIMITS[name](own._solver_model) == LIMITS[name](fresh._solver_model)
 
 
 @pytest.mark.parametrize("name", ["highs", "appsi_highs", "appsi_gurobi"])

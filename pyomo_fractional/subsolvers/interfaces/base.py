@@ -117,10 +117,15 @@ class PyomoSolver:
         limited = replace(settings, options=within(settings.options, subproblem.time_limit))
         host.pose(subproblem)
         with self._in_use(), noticing_ctrl_c() as interruptions:
-            self._update(host, subproblem, previous)
-            self._was_used = True
-            reply = self._call(host, subproblem, limited)
-        if interruptions:  # HiGHS swallows the exception, and reports an error
+            try:
+                self._update(host, subproblem, previous)
+                self._was_used = True
+                reply = self._call(host, subproblem, limited)
+            except Exception:
+                if not interruptions:
+                    raise
+                reply = Reply(Status.FAILED)
+        if interruptions:  # HiGHS swallows the exception, and then seems to have failed
             return Reply(Status.INTERRUPTED, reply.point)
         self._previous = subproblem
         return reply
