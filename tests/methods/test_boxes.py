@@ -10,10 +10,19 @@ import numpy as np
 import pyomo.environ as pyo
 import pytest
 
+from benchmarks.interference_families import (
+    CHANNELS,
+    PUBLISHED_ACCURACY,
+    efficiency,
+    published,
+    sum_rate,
+)
 from pyomo_fractional import max_of, min_of
 from pyomo_fractional.methods.boxes import BoxTree, free_count, pool, why_not
 from pyomo_fractional.modelling.model_reader import active_components, read_model
 from pyomo_fractional.proof.ledger import Gap, Ledger
+
+needs_interference = pytest.mark.skipif(not CHANNELS.exists(), reason="the channels are absent")
 
 
 class Search:
@@ -152,6 +161,53 @@ CASES = {
         5,
     ),
     "an optimum of 0": (model_of([(-3, 4)] * 2, lambda x, y: -((x - 1) ** 2) / (1 + y**2)), 0),
+    "a ridge of the least of three ratios": (
+        model_of(
+            [(0, 2)] * 4,
+            lambda x, y, z, w: min_of([x / (1 + y), y / (1 + z), z / (1 + x)]) - (w - x / 2) ** 2,
+        ),
+        2 / 3,
+    ),
+    "a kink along a diagonal": (
+        model_of(
+            [(0, 3)] * 3,
+            lambda x, y, z: (1 + 9 * abs(x - y) + 9 * abs(y - z) + x**2) / (y + z),
+            sense=pyo.minimize,
+        ),
+        1,
+    ),
+    "a root in a branch that is not taken": (
+        model_of(
+            [(0, 2), PLUS],
+            lambda n, z: (2 * n + 1) / (n + 3),
+            lambda n, z: [z == pyo.Expr_if(n >= 1, pyo.sqrt(n - 1), 0)],
+            pyo.minimize,
+            whole=[0],
+        ),
+        1 / 3,
+    ),
+    "switched amounts": (
+        model_of(
+            [UNIT, (0, 5000), (0, 9000)],
+            lambda on, a, b: (4 + on * a + (1 - on) * b) / (7 + 5 * (1 - on) * a + 3 * on * b),
+            sense=pyo.minimize,
+            whole=[0],
+        ),
+        4 / 27007,
+    ),
+    "a sum of ratios without bounds": (
+        model_of([PLUS] * 2, lambda x, y: pyo.log(1 + x) / (1 + x) + y * pyo.exp(-y)),
+        2 / math.e,
+    ),
+    "a logarithm over a small power": (
+        model_of([(2, None)], lambda x: pyo.log(x) / x**0.05),
+        20 / math.e,
+    ),
+    "entropy": (model_of([UNIT] * 2, lambda x, y: -x * pyo.log(x) - y * pyo.log(y)), 2 / math.e),
+    "0/0 on a cone": (
+        model_of([PLUS] * 2, lambda x, y: (7 * x + y) / (x + 2 * y), lambda x, y: [3 * x <= y]),
+        10 / 7,
+    ),
     "nothing is free": (model_of([OPEN], lambda x: 1 / x, lambda x: [2 * x == 1]), 2),
 }
 
@@ -159,6 +215,26 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_it_proves(name):
     assert_proves(*CASES[name])
+
+
+@needs_interference
+@pytest.mark.parametrize("family", [sum_rate, efficiency])
+@pytest.mark.parametrize(("users", "channel"), [(2, 0), (5, 4), (8, 7), (10, 9)])
+def test_power_control_agrees_with_the_published_values(family, users, channel):
+    value, bound = Search(family(users, channel), 1e-4).run()
+    known = published(family, users, channel)
+    assert known - 1e-9 <= bound <= value * (1 + 1e-4)
+    assert value <= known + PUBLISHED_ACCURACY
+
+
+def test_a_defined_share_that_must_vanish_is_offered_as_0():
+    model = model_of(
+        [UNIT] * 4,
+        lambda x, y, z, on: (0.1 * x + 0.3 * y + 0.3 * z) / (0.3 + x * x + 3 * y * y + z * z) - on,
+        lambda x, y, z, on: [0.7 * z + 0.1 * x + 0.3 * y == 0.11, z <= on],
+        whole=[3],
+    )
+    assert_proves(model, 0.11 / (0.3 + 0.11**2 / 0.04))
 
 
 @pytest.mark.parametrize("unit", [1e-9, 1.0, 1e9])

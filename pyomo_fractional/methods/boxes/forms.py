@@ -46,31 +46,38 @@ class Forms:
         )
         self.nodes = places[[node for form in forms for node in form]]
         self._entries = np.array([c for form in forms for c in form.values()], dtype=float)
-        self._width = int(self.nodes.max(initial=0)) + 1
+        used, self._columns = np.unique(self.nodes, return_inverse=True)
+        self._used: Array | slice = used
+        self._width = len(used)
+        if len(used) and used[-1] < 2 * len(used):  # a few idle columns cost less than a copy
+            self._width = int(used[-1]) + 1
+            self._used, self._columns = slice(self._width), self.nodes
         self.whole: Array | None = None  # the forms whose values are whole numbers
         self.snaps = np.zeros((self.count, 1), dtype=bool)  # what rounding leaves of 0 is 0
         self.limits: Range | None = None  # what the model's rows say of each form
 
     @cached_property
     def _signed(self) -> _Matrix:
-        return _Matrix(self._entries, self._rows, self.nodes, (self.count, self._width))
+        return _Matrix(self._entries, self._rows, self._columns, (self.count, self._width))
 
     @cached_property
     def _unsigned(self) -> _Matrix:
-        return _Matrix(np.abs(self._entries), self._rows, self.nodes, (self.count, self._width))
+        return _Matrix(np.abs(self._entries), self._rows, self._columns, (self.count, self._width))
 
     @cached_property
     def _transposes(self) -> list[_Matrix]:
         """Unsigned and signed."""
         both = np.abs(self._entries), self._entries
-        return [_Matrix(part, self.nodes, self._rows, (self._width, self.count)) for part in both]
+        return [
+            _Matrix(part, self._columns, self._rows, (self._width, self.count)) for part in both
+        ]
 
     @cached_property
     def _of_ends(self) -> list[_Matrix]:
         """From the nodes' lower and upper ends to the forms', and to their rounding errors."""
         sizes, negative = np.abs(self._entries), self._entries < 0
         rows = np.append(self._rows, self._rows + self.count)
-        ends = np.append(2 * self.nodes + negative, 2 * self.nodes + ~negative)
+        ends = np.append(2 * self._columns + negative, 2 * self._columns + ~negative)
         is_exact = (self._terms == 1) & ((self.nodes == 0) | (sizes == 1))
         errors = sizes * EPSILON * (self._terms + 1) * ~is_exact
         matrices, shape = [], (2 * self.count, 2 * self._width)
@@ -80,17 +87,17 @@ class Forms:
         return matrices
 
     def values(self, nodes: Array) -> Array:
-        values = self._signed @ nodes[: self._width]
+        values = self._signed @ nodes[self._used]
         return values if self.limits is None else np.clip(values, *self.limits)
 
     def sizes(self, nodes: Array) -> Array:
         """From the nodes' absolute values."""
-        return self._unsigned @ nodes[: self._width]
+        return self._unsigned @ nodes[self._used]
 
     def ranges(self, ends: Array) -> Range:
         """Rounded outwards. `ends` is by node, side and box."""
         (sums, errors), boxes = self._of_ends, ends.shape[-1]
-        flat = ends[: self._width].reshape(-1, boxes)
+        flat = ends[self._used].reshape(2 * self._width, boxes)
         found = (sums @ flat).reshape(2, self.count, boxes)
         error = (errors @ np.abs(flat)).reshape(found.shape)
         vanished = np.abs(found) < error
@@ -108,4 +115,4 @@ class Forms:
     def spread(self, weights: Array, onto: Array, signed: bool = True) -> None:
         """Add the weights of the forms to those of the nodes."""
         added = self._transposes[signed] @ weights.reshape(self.count, -1)
-        onto[: self._width] += added.reshape(self._width, *weights.shape[1:])
+        onto[self._used] += added.reshape(self._width, *weights.shape[1:])

@@ -107,20 +107,32 @@ class Graph:
         shift = [(form[ONE], bottom)] if ONE in form else []
         return combined([(form[varying[0]], top), *shift]), bottom
 
+    def without_logarithm(self, side: Form) -> Form:
+        """For a form that must not be negative: a least rate log(1 + N/D) is a least N/D."""
+        [(node, factor), *others] = [term for term in side.items() if term[0] != ONE] or [(ONE, 0)]
+        if others or self.nodes[node].operator != "rate" or not 0 < -side.get(ONE, 0) < 99 * factor:
+            return side
+        return self._node("div", *self.nodes[node].args) | {ONE: -math.expm1(-side[ONE] / factor)}
+
     def _node(self, operator: str, *args: Form, exponent: float = 0.0) -> Form:
         key = (operator, exponent, *(frozenset(arg.items()) for arg in args))
         if key not in self._known:
-            inner = [self.nodes[node] for node in itertools.chain(*args)]
-            depth = 1 + max((node.depth for node in inner), default=0)
-            is_discrete = all(node.is_discrete for node in inner)
-            keeps = operator in _KEEPING_WHOLE and exponent % 1 == 0
-            is_whole = operator in _ALWAYS_WHOLE or (keeps and all(map(self.is_whole, args)))
-            is_total = operator in _TOTAL and exponent % 1 == 0 and self._are_total(args)
             self._known[key] = len(self.nodes)
-            self.nodes.append(
-                Node(operator, args, exponent, depth, is_whole, is_discrete, is_total)
-            )
+            self.nodes.append(self._described(operator, args, exponent))
         return {self._known[key]: 1.0}
+
+    def _described(self, operator: str, args: tuple[Form, ...], exponent: float) -> Node:
+        inner = [self.nodes[node] for node in itertools.chain(*args)]
+        keeps_whole = operator in _KEEPING_WHOLE and exponent % 1 == 0
+        return Node(
+            operator,
+            args,
+            exponent,
+            depth=1 + max((node.depth for node in inner), default=0),
+            is_whole=operator in _ALWAYS_WHOLE or (keeps_whole and all(map(self.is_whole, args))),
+            is_discrete=all(node.is_discrete for node in inner),
+            is_total=operator in _TOTAL and exponent % 1 == 0 and self._are_total(args),
+        )
 
     def _are_total(self, forms: Sequence[Form]) -> bool:
         return all(self.nodes[node].is_total for node in itertools.chain(*forms))

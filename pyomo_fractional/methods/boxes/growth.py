@@ -15,7 +15,7 @@ from ...tolerances import SAME_NUMBER
 from .curves import LOG
 from .graph import ONE, Form, Node
 from .operators import OPERATORS, product_range
-from .ranges import LARGEST, TINY, Array, Range
+from .ranges import LARGEST, TINY, Array, Operator, Range
 from .tape import Enclosure, Tape, operator_of
 
 _FAR, _NEAR = 8.0, 1 / 64  # from where a variable is on its way to infinity, or to 0
@@ -56,7 +56,8 @@ def enclose(tape: Tape, boxes: Range, is_continuous: Array) -> Enclosure:
     for variable in np.flatnonzero(is_near.any(axis=1)).tolist():
         [due] = np.nonzero(is_near[variable])
         beside = _Limit(tape, known[..., due], variable, 1 / size[variable, due], -1).ends()
-        known[..., due] = _with_face(tape, beside, boxes.of_boxes(due), variable)
+        both = _with_face(tape, beside, boxes.of_boxes(due), variable)
+        known[..., due] = np.clip(both, known[:, :1, due], known[:, 1:, due])
     return tape.enclose(boxes, known)
 
 
@@ -136,10 +137,7 @@ class _Limit:
                 lo, hi = operator.range(factors[0].part(None))
                 return Term(LEVEL.plus(args[0].order, power), Range(lo[0], hi[0]))
             case "max" | "choice" | "guard":
-                order = max(arg.order for arg in args[-2:])
-                tests = [self._rescaled(arg, LEVEL) for arg in args[:-2]]
-                branches = (self._rescaled(arg, order) for arg in args[-2:])
-                return Term(order, operator.range(*tests, *branches))
+                return self._either(operator, *args)
             case "rate":
                 order, factor = self._applied(Node("div"), args)
                 return self._log1p(Term(order, _padded(factor)))
@@ -147,6 +145,13 @@ class _Limit:
                 rules = {"log1p": self._log1p, "log": self._logarithm, "exp": self._exponential}
                 return rules[node.operator](args[0])
         return Term(LEVEL, operator.range(*(self._rescaled(arg, LEVEL) for arg in args)))
+
+    def _either(self, operator: Operator, *args: Term) -> Term:
+        """For an operator whose value is one of its last two arguments."""
+        order = max(arg.order for arg in args[-2:])
+        tests = [self._rescaled(arg, LEVEL) for arg in args[:-2]]
+        branches = (self._rescaled(arg, order) for arg in args[-2:])
+        return Term(order, operator.range(*tests, *branches))
 
     def _logarithm(self, arg: Term) -> Term:
         """log(t)·(p + q·log(log(t))/log(t) + log(factor)/log(t))."""

@@ -34,7 +34,7 @@ class Trial(NamedTuple):
 class Points:
     def __init__(self, problem: Problem) -> None:
         self._problem = problem
-        self._best = -math.inf  # of those that have raised the target
+        self._best = -math.inf  # a point must pass this to be worth an offer
 
     def tried(self, points: Array, misses: Array | float = 0.0) -> Trial:
         """`misses` is what each point may miss each row by."""
@@ -62,7 +62,7 @@ class Points:
                 break
             raised = max(map(offer, self._problem.full_points(trial.points[:, best])))
             if raised >= values[best] or raised > target:
-                self._best = values[best]
+                self._best = values[best] + np.clip(raised - values[best], 0, None) / 16
                 return max(raised, target)
             values[values == values[best]] = -np.inf
         return target

@@ -14,7 +14,7 @@ from .graph import ONE, Form, Graph, combined, constant, scaled
 from .ranges import Array, Range
 from .tape import Limits, Tape
 
-_MOST_ROWS = 2000  # beyond this, a single box takes as long as a batch should
+_MOST_ROWS, _MOST_CURVED_ROWS = 2000, 200  # with more, one box takes longer than a batch should
 _MOST_KINKS = 24  # more cost the linear programs more than they gain
 
 
@@ -23,6 +23,8 @@ def why_not(program: Program, objective: Function) -> str | None:
         return "the model has special ordered sets"
     if len(program.rows) > _MOST_ROWS:
         return f"the model has more than {_MOST_ROWS} constraints"
+    if len(program.curved_rows) > _MOST_CURVED_ROWS:
+        return f"the model has more than {_MOST_CURVED_ROWS} nonlinear constraints"
     atoms = atoms_within([objective, *(row.function for row in program.curved_rows)])
     if any(atom.operator == "external" for atom in atoms):
         return "the model calls an external function"
@@ -30,9 +32,9 @@ def why_not(program: Program, objective: Function) -> str | None:
 
 
 def free_count(program: Program) -> int:
-    """How many variables a tree would branch on. Of a model that is too large, an upper limit."""
+    """How many variables a tree would branch on. Of a large model, how many are not fixed."""
     is_free = program.lower < program.upper
-    if len(program.rows) <= _MOST_ROWS:
+    if max(len(program.rows), is_free.sum() / 2) <= _MOST_ROWS:
         is_free[[definition.column for definition in definitions(program)]] = False
     return int(is_free.sum())
 
@@ -95,16 +97,18 @@ class Problem:
 def _unique(program: Program, found: list[Definition]) -> list[Definition]:
     """Without those that may leave their variable free, where factor and rest are both 0."""
     doubtful = [d for d in found if not (d.factor.is_constant and d.factor.constant)]
-    if not doubtful:
-        return found
+    loose = _may_vanish(program, doubtful) if doubtful else set()
+    return [d for d in found if d.column not in loose]
+
+
+def _may_vanish(program: Program, doubtful: list[Definition]) -> set[int]:
     graph = Graph(range(program.size), program.integer.tolist())
     forms = [graph.form(part) for d in doubtful for part in (d.factor, d.rest)]
     tape = Tape(graph, forms)
     enclosure = tape.enclose(Range(program.lower[:, None], program.upper[:, None]))
     lo, hi = tape.forms(forms).ranges(enclosure.ends)
     vanish: Any = ((lo <= 0) & (hi >= 0)).reshape(-1, 2).all(axis=1)
-    loose = {d.column for d, both in zip(doubtful, vanish, strict=True) if both}
-    return [d for d in found if d.column not in loose]
+    return {d.column for d, both in zip(doubtful, vanish, strict=True) if both}
 
 
 def _rows(graph: Graph, program: Program, defined: list[Definition]) -> Iterator[Limited]:
@@ -128,7 +132,7 @@ def _sides(graph: Graph, rows: Sequence[Limited]) -> tuple[list[Form], list[Form
                 side = combined([(sign, form), (-sign, constant(limit))])
                 if abs(side.get(ONE, 0.0)) <= ROUNDING * abs(limit):
                     side.pop(ONE, None)
-                (affine if graph.is_affine(form) else curved).append(side)
+                (affine if graph.is_affine(form) else curved).append(graph.without_logarithm(side))
     return curved, affine
 
 

@@ -163,19 +163,13 @@ class Tape:
                 continue
             inner = np.zeros((2, level.forms.count, *weights.shape[1:]))
             for group in active:
-                weight, size = weights[group.nodes], sizes[group.nodes]
                 out, parts = enclosure.nodes.part(group.nodes), [args.part(k) for k in group.args]
                 if group.are_kinks:
                     is_bent = (group.operator.slack(out, *parts) > 0) & (out.width < np.inf)
-                    stayed[group.nodes] = np.minimum(weight, 0.0) * is_bent[:, None]
-                    weight -= stayed[group.nodes]
-                plane = _plane_for(weight, group.operator, out, parts)
-                weights[0] += times(weight, plane.intercept).sum(axis=0)
-                sizes[0] += (size * plane.size).sum(axis=0)
-                for place, slope in zip(group.args, plane.slopes, strict=True):
-                    if slope is not None:
-                        np.multiply(weight, slope, out=inner[0, place])
-                        np.multiply(size, np.abs(slope), out=inner[1, place])
+                    stayed[group.nodes] = np.minimum(weights[group.nodes], 0.0) * is_bent[:, None]
+                    weights[group.nodes] -= stayed[group.nodes]
+                plane = _plane_for(weights[group.nodes], group.operator, out, parts)
+                _hand_down(plane, group, weights, sizes, inner)
             level.forms.spread(inner[0], weights)
             level.forms.spread(inner[1], sizes, signed=False)
         return stayed
@@ -214,6 +208,17 @@ def _store(found: Range, ends: Array, is_exact: bool = False) -> None:
         ends[:, 1] = np.fmin(np.maximum(found.hi, -LARGEST), np.inf)
     if not is_exact:
         ends += np.abs(ends) * (_ULPS * EPSILON * OUTWARDS)
+
+
+def _hand_down(plane: Plane, group: Group, weights: Array, sizes: Array, inner: Array) -> None:
+    """Move a group's weights and sizes to the constant, and to its arguments in `inner`."""
+    weight, size = weights[group.nodes], sizes[group.nodes]
+    weights[0] += times(weight, plane.intercept).sum(axis=0)
+    sizes[0] += (size * plane.size).sum(axis=0)
+    for place, slope in zip(group.args, plane.slopes, strict=True):
+        if slope is not None:
+            np.multiply(weight, slope, out=inner[0, place])
+            np.multiply(size, np.abs(slope), out=inner[1, place])
 
 
 def _plane_for(weight: Array, operator: Operator, out: Range, args: list[Range]) -> Plane:

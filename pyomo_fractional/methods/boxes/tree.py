@@ -6,6 +6,7 @@ expression, as in the verification of neural networks (Zhang and others 2018).
 """
 
 import math
+from contextlib import nullcontext
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .problem import Problem
 from .ranges import Array, Range
 
 _WORK = 150_000  # numbers in a batch's largest arrays
+_FEW = 50  # boxes, for which BLAS wakes no threads
 _GRACE = 20_000  # boxes that are still examined for their points, once the bound cannot fall
 
 
@@ -53,7 +55,8 @@ class BoxTree:
         self._prune()
         places, parents = self._pool.next(self._batch)
         if len(places):
-            with one_thread(), np.errstate(all="ignore"):
+            threads = one_thread() if len(places) > _FEW else nullcontext()
+            with threads, np.errstate(all="ignore"):
                 self._examine(parents, offer)
             self._pool.remove(places)  # only now, so that an interruption loses nothing
             self._prune()
@@ -105,7 +108,7 @@ class BoxTree:
         place = [int(np.where(is_due, gains / np.sqrt(trial.worst), -1.0).argmax())]
         before, box = self._target, boxes.of_boxes(np.array(place))
         self._target = self._points.repair(trial.points[:, place], box, before, offer)
-        self._next_repair = self._steps + (1 if self._target > before else 2 + self._steps // 8)
+        self._next_repair = self._steps + 2 + self._steps // (16 if self._target > before else 4)
 
     def _retire(self, box: Range, ceiling: float, offer: Offer) -> None:
         if ceiling <= max(self._target, self._retired):
