@@ -16,10 +16,14 @@ def multiply(left: Function, right: Function) -> Function:
         return right.scaled(left.constant)
     if right.is_constant:
         return left.scaled(right.constant)
-    terms = len(left.linear) * len(right.linear)
-    if left.is_affine and right.is_affine and terms <= _MOST_EXPANDED_TERMS:
+    if _is_expandable(left, right):
         return _expand(left, right)
     return Atom("mul", (left, right)).as_function()
+
+
+def _is_expandable(left: Function, right: Function) -> bool:
+    terms = len(left.linear) * len(right.linear)
+    return left.is_affine and right.is_affine and terms <= _MOST_EXPANDED_TERMS
 
 
 def _expand(left: Function, right: Function) -> Function:
@@ -57,11 +61,7 @@ def power(base: Function, exponent: Function) -> Function:
             return base
         if is_always(degree, 0.5):
             return Atom("sqrt", (base,)).as_function()
-        if (
-            is_always(degree, 2)
-            and base.is_affine
-            and len(base.linear) ** 2 <= _MOST_EXPANDED_TERMS
-        ):
+        if is_always(degree, 2) and _is_expandable(base, base):
             return _expand(base, base)
     return _plain("pow", (base, exponent))
 
@@ -71,18 +71,30 @@ def apply(operator: str, args: Sequence[Function], detail: object = None) -> Fun
     if operator in _SIMPLIFIED:
         return _SIMPLIFIED[operator](*args)
     if operator in ("min", "max"):
-        no_limit = math.inf if operator == "min" else -math.inf
-        args = [arg for arg in args if not is_always(arg.constant, no_limit)] or args
-        if len(args) == 1:
-            return args[0]
-    if operator == "choice" and args[0].is_constant and not isinstance(args[0].constant, Live):
-        return args[1] if args[0].constant else args[2]
+        return _extreme(operator, args)
     if operator == "external":
         return Atom(operator, tuple(args), detail).as_function()
     return _plain(operator, tuple(args))
 
 
-_SIMPLIFIED = {"mul": multiply, "div": divide, "pow": power}
+def _extreme(operator: str, args: Sequence[Function]) -> Function:
+    no_limit = math.inf if operator == "min" else -math.inf
+    args = [arg for arg in args if not is_always(arg.constant, no_limit)] or args
+    return args[0] if len(args) == 1 else _plain(operator, tuple(args))
+
+
+def _choice(test: Function, yes: Function, no: Function) -> Function:
+    if test.is_constant and not isinstance(test.constant, Live):
+        return yes if test.constant else no
+    return _plain("choice", (test, yes, no))
+
+
+_SIMPLIFIED: dict[str, Callable[..., Function]] = {
+    "mul": multiply,
+    "div": divide,
+    "pow": power,
+    "choice": _choice,
+}
 
 
 def _plain(name: str, args: tuple[Function, ...]) -> Function:
@@ -132,6 +144,16 @@ def _close(a: float, b: float) -> bool:
     return math.isclose(a, b, rel_tol=SAME_NUMBER)
 
 
+def _completed_square(function: Function, j: int) -> tuple[float, float, Function]:
+    """(w, s, A), such that a function's polynomial terms are w·(x[j] + s)² + A, with A affine."""
+    linear, weight = dict(function.linear), function.quadratic[j, j]
+    shift = linear.pop(j, 0.0) / (2 * weight)
+    spent = weight * shift * shift
+    constant = function.constant - spent
+    has_cancelled = not isinstance(constant, Live) and _close(function.constant, spent)
+    return weight, shift, Function(0.0 if has_cancelled else constant, linear)
+
+
 class Substitution:
     """Put functions in the place of columns and of atoms.
 
@@ -156,22 +178,23 @@ class Substitution:
         if self._untouched.issuperset(function.atoms) and not self._holds_a_column(function):
             return function
         terms = [(c, self._atoms[atom]) for atom, c in function.atoms.items()]
-        linear, quadratic = dict(function.linear), dict(function.quadratic)
-        constant = function.constant
         if (j := self._squared_curve(function)) is not None:
             # The square is completed, since nothing could find it again among the curve's atoms.
-            weight = quadratic.pop((j, j))
-            shift = linear.pop(j, 0.0) / (2 * weight)
-            base, spent = self._columns[j].shifted(shift), weight * shift * shift
+            weight, shift, function = _completed_square(function, j)
+            base = self._columns[j].shifted(shift)
             terms.append((weight, multiply(base, base)))
-            is_plain = not isinstance(constant - spent, Live)
-            constant = 0.0 if is_plain and _close(constant, spent) else constant - spent
-        for j in [j for j in linear if j in self._columns]:
-            terms.append((linear.pop(j), self._columns[j]))
-        for i, j in list(quadratic):
-            if i in self._columns or j in self._columns:
+        kept, replaced = self._polynomial(function)
+        return total([(1.0, kept), *terms, *replaced])
+
+    def _polynomial(self, function: Function) -> tuple[Function, list[tuple[float, Function]]]:
+        """The terms without atoms: those that stay, and what takes the place of the others."""
+        linear, quadratic = dict(function.linear), dict(function.quadratic)
+        columns = self._columns
+        terms = [(linear.pop(j), columns[j]) for j in function.linear if j in columns]
+        for i, j in function.quadratic:
+            if i in columns or j in columns:
                 terms.append((quadratic.pop((i, j)), multiply(self._column(i), self._column(j))))
-        return total([(1.0, Function(constant, linear, quadratic)), *terms])
+        return Function(function.constant, linear, quadratic), terms
 
     def _squared_curve(self, function: Function) -> int | None:
         """The column whose square is the only quadratic term, if atoms take its place."""

@@ -63,13 +63,17 @@ _known: WeakKeyDictionary[Function, Batched] = WeakKeyDictionary()
 def batched(function: Function) -> Batched:
     """A function with many atoms, as batches and what is left."""
     if function not in _known:
-        alike = defaultdict(list)
-        for atom in function.atoms:
-            if atom.operator in _OPERATORS and all(arg.is_affine for arg in atom.args):
-                alike[atom.operator].append(atom)
-        groups = [atoms for atoms in alike.values() if len(atoms) >= LONG]
+        groups = _long_groups(function)
         _known[function] = Batched(
             [Batch(atoms, [function.atoms[atom] for atom in atoms]) for atoms in groups],
             function.without(atom for atoms in groups for atom in atoms),
         )
     return _known[function]
+
+
+def _long_groups(function: Function) -> list[list[Atom]]:
+    alike = defaultdict(list)
+    for atom in function.atoms:
+        if atom.operator in _OPERATORS and all(arg.is_affine for arg in atom.args):
+            alike[atom.operator].append(atom)
+    return [atoms for atoms in alike.values() if len(atoms) >= LONG]

@@ -63,7 +63,7 @@ class Curvatures:
             parts = [self._atoms[atom].times(c) for atom, c in function.atoms.items()]
             if function.quadratic:
                 parts.append(_of_matrix(bordered_matrix(function, with_border=False)[1]))
-            self._functions[function] = _of_sum(parts)
+            self._functions[function] = _in_common(parts)
         return self._functions[function]
 
     def is_concave(self, terms: Terms) -> bool:
@@ -87,68 +87,70 @@ class Curvatures:
         if name == "div":
             return [signs[1], -signs[0] * abs(signs[1])]
         if name == "pow":
-            base, exponent = atom.args
-            if exponent.is_constant and exponent.constant > 0:
-                return [signs[0] if exponent.constant % 2 == 0 else 1, 0]
-            if base.is_constant and base.constant > 0:
-                return [0, 1 if base.constant > 1 else -1]
+            return _slopes_of_power(atom.args[0], atom.args[1], signs[0])
         return [0] * len(atom.args)
 
     def _atom(self, atom: Atom) -> Curvature:
         special = self._special(atom)
-        if special is not UNKNOWN:
-            return special
-        convex, concave = self._outer(atom)
-        if (convex or concave) and not all(arg.is_affine for arg in atom.args):
+        return self._composed(atom) if special is UNKNOWN else special
+
+    def _composed(self, atom: Atom) -> Curvature:
+        parts = [self._outer(atom)]
+        if any(parts[0]) and not all(arg.is_affine for arg in atom.args):
             for slope, arg in zip(self.slopes(atom), atom.args, strict=True):
                 if not arg.is_affine:
-                    inner = self.of(arg).times(slope) if slope else UNKNOWN
-                    convex, concave = convex and inner.convex, concave and inner.concave
-        return Curvature(convex, concave)
+                    parts.append(self.of(arg).times(slope) if slope else UNKNOWN)
+        return _in_common(parts)
 
     def _outer(self, atom: Atom) -> Curvature:
         """The curvature of the operator itself, over the range of its arguments."""
-        name, first = atom.operator, atom.args[0] if atom.args else None
-        if first is None:
-            return UNKNOWN
+        name, args = atom.operator, atom.args
         if name in _BENDS:
-            return _BENDS[name](self._intervals.of(first))
-        if name == "mul" and first.key == atom.args[1].key:
+            return _BENDS[name](self._intervals.of(args[0]))
+        if name == "mul" and args[0].key == args[1].key:
             return CONVEX
-        if name == "div" and first.is_constant:
-            return _bends_with_sign(CONVEX.times(first.constant))(self._intervals.of(atom.args[1]))
-        if name != "pow":
-            return UNKNOWN
-        if first.is_constant:
-            return CONVEX if first.constant > 0 else UNKNOWN
-        degree, ends = atom.args[1].constant, self._intervals.of(first)
-        if not atom.args[1].is_constant or degree <= 0:
+        if name == "div" and args[0].is_constant:
+            return _bends_with_sign(CONVEX.times(args[0].constant))(self._intervals.of(args[1]))
+        return self._of_power(*args) if name == "pow" else UNKNOWN
+
+    def _of_power(self, base: Function, exponent: Function) -> Curvature:
+        if base.is_constant:
+            return CONVEX if base.constant > 0 else UNKNOWN
+        degree = exponent.constant
+        if not exponent.is_constant or degree <= 0:
             return UNKNOWN
         if degree < 1:
             return CONCAVE
-        if degree % 2 == 0 or (degree % 1 and first.is_affine):
+        if degree % 2 == 0 or (degree % 1 and base.is_affine):
             return CONVEX
-        return _bends_with_sign(CONVEX)(ends)
+        return _bends_with_sign(CONVEX)(self._intervals.of(base))
 
     def _special(self, atom: Atom) -> Curvature:
         """Well-known functions that composition alone does not recognise."""
         name, args = atom.operator, atom.args
-        if name == "sqrt" and is_sum_of_squares(args[0]):
-            return CONVEX
-        if name == "sqrt" and self._is_product_of_nonnegatives(args[0]):
-            return CONCAVE
+        if name == "sqrt":
+            return self._of_root(*args)
+        if name == "div":
+            return self._of_quotient(*args)
         if name == "log" and self._is_sum_of_exponentials(args[0]):
             return CONVEX
         if name == "mul" and (_is_entropy(*args) or _is_entropy(*args[::-1])):
             return CONVEX
-        if name == "div" and args[1].is_affine:
-            top, bottom = args
-            sign = _sign(self._intervals.of(bottom))
-            if sign and (factor := varying_multiple(top, bottom)) is not None:
-                return CONVEX.times(sign * (top.constant - factor * bottom.constant))
-            if sign and is_sum_of_squares(top):
-                return CONVEX.times(sign)
         return UNKNOWN
+
+    def _of_root(self, radicand: Function) -> Curvature:
+        """A norm, or a geometric mean."""
+        if is_sum_of_squares(radicand):
+            return CONVEX
+        return CONCAVE if self._is_product_of_nonnegatives(radicand) else UNKNOWN
+
+    def _of_quotient(self, top: Function, bottom: Function) -> Curvature:
+        """A hyperbola such as x/(1 + x), or a quadratic over a linear function."""
+        if not (bottom.is_affine and (sign := _sign(self._intervals.of(bottom)))):
+            return UNKNOWN
+        if (factor := varying_multiple(top, bottom)) is not None:
+            return CONVEX.times(sign * (top.constant - factor * bottom.constant))
+        return CONVEX.times(sign) if is_sum_of_squares(top) else UNKNOWN
 
     def _is_product_of_nonnegatives(self, function: Function) -> bool:
         if function.constant or function.linear or function.atoms or len(function.quadratic) != 1:
@@ -163,6 +165,14 @@ class Curvatures:
         )
 
 
+def _slopes_of_power(base: Function, exponent: Function, sign_of_base: int) -> list[int]:
+    if exponent.is_constant and exponent.constant > 0:
+        return [sign_of_base if exponent.constant % 2 == 0 else 1, 0]
+    if base.is_constant and base.constant > 0:
+        return [0, 1 if base.constant > 1 else -1]
+    return [0, 0]
+
+
 def _is_entropy(factor: Function, other: Function) -> bool:
     """Whether factor·other is a positive multiple of u·log(u), with u affine."""
     if not factor.is_affine or other.sole_atom is None:
@@ -171,7 +181,7 @@ def _is_entropy(factor: Function, other: Function) -> bool:
     return atom.operator == "log" and coefficient * (multiple(factor, atom.args[0]) or 0) > 0
 
 
-def _of_sum(parts: list[Curvature]) -> Curvature:
+def _in_common(parts: list[Curvature]) -> Curvature:
     return Curvature(all(part.convex for part in parts), all(part.concave for part in parts))
 
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from .arithmetic import divide, multiply
-from .functions import Accumulator, Function
+from .functions import Atom, Function, Mask, Vector, total
 from .program import Program, Row
 
 
@@ -26,19 +26,17 @@ class Definition(NamedTuple):
 def definitions(program: Program) -> list[Definition]:
     """Each holds only columns that are defined before it, or not at all. None is of an integer."""
     equations = [row for row in program.rows if row.lower == row.upper]
-    holding: dict[int, set[int]] = defaultdict(set)
-    for place, row in enumerate(equations):
-        for column in row.function.columns:
-            holding[column].add(place)
+    holding = _places_of_columns(equations)
     open_ends = np.isinf(program.bounds).sum(axis=0)
     found: dict[int, Definition] = {}
     waiting = list(range(len(equations)))
     # A column that only one equation is left to hold can be worked out after all the others.
     for place in waiting:
-        columns = () if place in found else equations[place].function.columns
-        own = [j for j in sorted(columns) if len(holding[j]) == 1 and not program.integer[j]]
-        own.sort(key=lambda j: (-open_ends[j], j not in equations[place].function.linear))
-        if definition := next(filter(None, (_solved(equations[place], j) for j in own)), None):
+        if place in found:
+            continue
+        columns = equations[place].function.columns
+        own = [j for j in columns if len(holding[j]) == 1]
+        if definition := _solved(equations[place], own, program.integer, open_ends):
             found[place] = definition
             for column in columns:
                 holding[column].discard(place)
@@ -46,28 +44,46 @@ def definitions(program: Program) -> list[Definition]:
     return list(found.values())[::-1]
 
 
-def _solved(row: Row, column: int) -> Definition | None:
-    parts = factored_out(row.function.shifted(-row.upper), column)
-    return parts and Definition(column, *parts, row)
+def _places_of_columns(rows: list[Row]) -> dict[int, set[int]]:
+    holding: dict[int, set[int]] = defaultdict(set)
+    for place, row in enumerate(rows):
+        for column in row.function.columns:
+            holding[column].add(place)
+    return holding
+
+
+def _solved(row: Row, columns: list[int], integer: Mask, open_ends: Vector) -> Definition | None:
+    """For one of some columns: by preference one with few bounds, and then one that is linear."""
+    function = row.function
+    for j in sorted(columns, key=lambda j: (-open_ends[j], j not in function.linear, j)):
+        if not integer[j] and (parts := factored_out(function.shifted(-row.upper), j)):
+            return Definition(j, *parts, row)
+    return None
 
 
 def factored_out(function: Function, column: int) -> tuple[Function, Function] | None:
     """(A, B) such that function = A·z + B, with z in neither. None if z enters nonlinearly."""
-    factor, rest = Accumulator(), Accumulator()
     holding = [atom for atom in function.atoms if any(column in arg.columns for arg in atom.args)]
-    for part, own in zip((factor, rest), _split(function.without(holding), column), strict=True):
-        part.add(1.0, own)
+    factor, rest = _split(function.without(holding), column)
+    factors, rests = [(1.0, factor)], [(1.0, rest)]
     for atom in holding:
-        inner, other = atom.args[0], atom.args[-1]
-        if atom.operator == "mul" and column in other.columns:
-            inner, other = other, inner
-        combine = {"mul": multiply, "div": divide}.get(atom.operator)
-        if combine is None:
+        if atom.operator not in ("mul", "div"):
             return None
-        for part, own in zip((factor, rest), _split(inner, column), strict=True):
-            part.add(function.atoms[atom], combine(own, other))
-    parts = factor.finish(), rest.finish()
-    return None if any(column in part.columns for part in parts) else parts
+        factor, rest = _split_atom(atom, column)
+        factors.append((function.atoms[atom], factor))
+        rests.append((function.atoms[atom], rest))
+    factor, rest = total(factors), total(rests)
+    return None if column in factor.columns or column in rest.columns else (factor, rest)
+
+
+def _split_atom(atom: Atom, column: int) -> tuple[Function, Function]:
+    """A product or a quotient."""
+    inner, other = atom.args
+    if atom.operator == "mul" and column in other.columns:
+        inner, other = other, inner
+    combine = multiply if atom.operator == "mul" else divide
+    factor, rest = _split(inner, column)
+    return combine(factor, other), combine(rest, other)
 
 
 def _split(function: Function, column: int) -> tuple[Function, Function]:

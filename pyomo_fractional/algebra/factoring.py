@@ -16,6 +16,15 @@ def affine_factors(function: Function) -> tuple[float, Function, Function] | Non
     numbers = (function.constant, *function.linear.values(), *function.quadratic.values())
     if function.atoms or not function.quadratic or any(isinstance(c, Live) for c in numbers):
         return None
+    first, second = _candidate_factors(function)
+    if len(first.linear) * len(second.linear) > 2 * len(function.quadratic):
+        return None
+    factor = multiple(function, multiply(first, second))
+    return (factor, first, second) if factor else None
+
+
+def _candidate_factors(function: Function) -> tuple[Function, Function]:
+    """A and B, up to a multiple, if the quadratic has factors at all."""
     # The symmetric matrix of A·B is a·bᵀ + b·aᵀ. It maps each zero of A onto a multiple of a.
     used, matrix = bordered_matrix(function)
     diagonal, entries = matrix.diagonal(), matrix.tocoo()
@@ -47,7 +56,4 @@ def affine_factors(function: Function) -> tuple[float, Function, Function] | Non
         root = -cross * (1 + math.sqrt(spread[best]))
         first = affine(root * row(i), diagonal[i] * row(j))
         second = affine(diagonal[j] * row(i), root * row(j))
-    if len(first.linear) * len(second.linear) > 2 * len(function.quadratic):
-        return None
-    factor = multiple(function, multiply(first, second))
-    return (factor, first, second) if factor else None
+    return first, second

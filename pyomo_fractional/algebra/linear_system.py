@@ -86,20 +86,18 @@ class LinearSystem:
             error = ROUNDING * terms * ~alone
             slack = np.where(np.abs(slack) <= ROUNDING * others, 0.0, slack + error)
             slack = np.where(endless, slack, np.maximum(slack, least))
+            implied = slack / weights
             if whole is not None:
                 step = np.abs(weights)
                 steps = np.floor((slack + np.minimum(ROW * others, step / 2)) / step)
-                slack = np.where(whole, steps * step, slack)
-            implied = slack / weights
-            implied = implied if whole is None else np.where(whole, implied.round(), implied)
+                implied = np.where(whole, steps * np.sign(weights), implied)
             usable = open_terms[rows] == endless
             np.minimum.at(upper, columns[usable & rising], implied[usable & rising])
             np.maximum.at(lower, columns[usable & ~rising], implied[usable & ~rising])
             if (crossed := lower > upper).any():
-                if integer is not None and (crossed & integer).any():
-                    return None
                 ends = lower[crossed], upper[crossed]
-                if (ends[0] - ends[1] > ROW * _reach(crossed, columns, terms / abs(weights))).any():
+                room = ROW * _reach(crossed, columns, terms / abs(weights))
+                if _has_integer(crossed, integer) or (ends[0] - ends[1] > room).any():
                     return None
                 lower[crossed] = np.maximum(ends[1], before[0][crossed])
                 upper[crossed] = np.minimum(ends[0], before[1][crossed])
@@ -164,7 +162,11 @@ def _has_moved(before: Box, after: Box, integer: Mask | None, first: bool) -> bo
         return False
     opened = np.isinf(before).sum() > np.isinf(after).sum()
     halved = (after[1] - after[0] < (before[1] - before[0]) / 2).any()
-    return bool(first or opened or halved or (integer is not None and (moved & integer).any()))
+    return bool(first or opened or halved or _has_integer(moved, integer))
+
+
+def _has_integer(chosen: Mask, integer: Mask | None) -> bool:
+    return integer is not None and bool((chosen & integer).any())
 
 
 def cancelled(total: float, terms: float) -> float:

@@ -59,6 +59,19 @@ def _shares(
     """The range of each column and atom of a function, given that of the whole."""
     if len(function.linear) + len(function.quadratic) + len(function.atoms) > _MOST_TERMS:
         return
+    terms = _term_ranges(function, intervals)
+    for target in dict.fromkeys(part for parts, _ in terms for part in parts):
+        left = _left_over(ends, [span for parts, span in terms if target not in parts])
+        if left == EVERYTHING:
+            continue
+        if isinstance(target, Atom):
+            yield target, quotient(left, (float(function.atoms[target]),) * 2)
+        elif span := _column_range(function, target, left, intervals):
+            yield target, span
+
+
+def _term_ranges(function: Function, intervals: Intervals) -> list[tuple[tuple, Interval]]:
+    """For each term, the columns or the atom that it holds, and its range."""
     box = intervals.of_column
     terms: list[tuple[tuple, Interval]] = [((), (float(function.constant),) * 2)]
     terms += [((j,), times(float(c), box(j))) for j, c in function.linear.items()]
@@ -66,28 +79,31 @@ def _shares(
         low, high = product(box(i), box(j))
         terms.append(((i, j), times(float(c), (max(low, 0.0) if i == j else low, high))))
     terms += [((a,), times(float(c), intervals.of_atom(a))) for a, c in function.atoms.items()]
-    for target in dict.fromkeys(part for parts, _ in terms for part in parts):
-        others = [span for parts, span in terms if target not in parts]
-        left = (
-            _outwards([ends[0], *(-high for _, high in others)], -1),
-            _outwards([ends[1], *(-low for low, _ in others)], 1),
-        )
-        if left == EVERYTHING:
-            continue
-        if isinstance(target, Atom):
-            yield target, quotient(left, (float(function.atoms[target]),) * 2)
-            continue
-        low = high = float(function.linear.get(target, 0.0))
-        for (i, j), c in function.quadratic.items():
-            if i != j and target in (i, j):
-                span = times(float(c), box(i + j - target))
-                low, high = low + span[0], high + span[1]
-        square = float(function.quadratic.get((target, target), 0.0))
-        if not square:
-            yield target, _factor(left, (low, high))
-        elif low == high == 0:
-            reach = math.sqrt(max(quotient(left, (square, square))[1], 0.0))
-            yield target, (-reach, reach)
+    return terms
+
+
+def _left_over(ends: Interval, others: list[Interval]) -> Interval:
+    """The range of the rest of a sum, given those of the whole and of its other terms."""
+    return (
+        _outwards([ends[0], *(-high for _, high in others)], -1),
+        _outwards([ends[1], *(-low for low, _ in others)], 1),
+    )
+
+
+def _column_range(
+    function: Function, column: int, ends: Interval, intervals: Intervals
+) -> Interval | None:
+    """Given the range of the terms that hold it. None if they are its square and others."""
+    low = high = float(function.linear.get(column, 0.0))
+    for (i, j), c in function.quadratic.items():
+        if i != j and column in (i, j):
+            span = times(float(c), intervals.of_column(i + j - column))
+            low, high = low + span[0], high + span[1]
+    square = float(function.quadratic.get((column, column), 0.0))
+    if not square:
+        return _factor(ends, (low, high))
+    reach = math.sqrt(max(quotient(ends, (square, square))[1], 0.0))
+    return (-reach, reach) if low == high == 0 else None
 
 
 def _outwards(terms: list[float], side: int) -> float:
@@ -102,27 +118,30 @@ def _factor(whole: Interval, other: Interval) -> Interval:
 
 
 def _arguments(atom: Atom, ends: Interval, intervals: Intervals) -> list[tuple[Function, Interval]]:
-    name, (first, last) = (
-        atom.operator,
-        (atom.args[0], atom.args[-1]) if atom.args else (None, None),
-    )
-    if first is None or last is None:
-        return []
+    """The ranges of an atom's arguments, given its own."""
+    if atom.operator in ("mul", "div"):
+        first, last = atom.args
+        one, other = intervals.of(first), intervals.of(last)
+        if atom.operator == "mul":
+            return [(first, _factor(ends, other)), (last, _factor(ends, one))]
+        return [(first, product(ends, other)), (last, _factor(one, ends))]
     try:
-        if name in _INVERSES:
-            return [(first, (_INVERSES[name](ends[0]), _INVERSES[name](ends[1])))]
-        if name == "pow" and last.is_constant and last.constant > 0:
-            low, high = (max(end, 0.0) ** (1 / float(last.constant)) for end in ends)
-            if last.constant % 1 or intervals.of(first)[0] >= 0:
-                return [(first, (low, high))]
-            return [(first, (-high, high))] if last.constant % 2 == 0 else []
+        span = _preimage(atom, ends, intervals)
     except OverflowError:
         return []
+    return [(atom.args[0], span)] if span else []
+
+
+def _preimage(atom: Atom, ends: Interval, intervals: Intervals) -> Interval | None:
+    """Of a range, under a function of one argument. None if it is not known."""
+    name, args = atom.operator, atom.args
+    if name in _INVERSES:
+        return _INVERSES[name](ends[0]), _INVERSES[name](ends[1])
     if name == "abs":
-        return [(first, (-ends[1], ends[1]))]
-    if name not in ("mul", "div"):
-        return []
-    one, other = intervals.of(first), intervals.of(last)
-    if name == "mul":
-        return [(first, _factor(ends, other)), (last, _factor(ends, one))]
-    return [(first, product(ends, other)), (last, _factor(one, ends))]
+        return -ends[1], ends[1]
+    if not (name == "pow" and args[1].is_constant and (degree := args[1].constant) > 0):
+        return None
+    low, high = (max(end, 0.0) ** (1 / float(degree)) for end in ends)
+    if degree % 1 or intervals.of(args[0])[0] >= 0:
+        return low, high
+    return (-high, high) if degree % 2 == 0 else None

@@ -31,6 +31,7 @@ from ..errors import UnsupportedModelError
 from ..tolerances import CLEAN, ROW
 from .expression_reader import ExpressionReader
 
+_ReadObjective = tuple[Any, tuple[Function, Function]]  # its component, and `read_objective` of it
 _READING_ERRORS = (ValueError, TypeError, ArithmeticError)
 _UNDERSTOOD = (Block, Objective, Constraint, SOSConstraint, Suffix)
 _OTHER_COMPONENT = "Write what it means as Constraints on an ordinary Block, or deactivate it."
@@ -79,6 +80,12 @@ def active_components(model: Any) -> list[Any]:
             f"'{model.name}' is an AbstractModel that has not been built. "
             "Pass the result of its create_instance()."
         )
+    _refuse_other_components(model)
+    kinds = (Objective, Constraint, SOSConstraint)
+    return [item for kind in kinds for item in model.component_data_objects(kind, active=True)]
+
+
+def _refuse_other_components(model: Any) -> None:
     types = model.collect_ctypes(active=True, descend_into=Block)
     for ctype in sorted(types, key=lambda ctype: ctype.__name__, reverse=True):
         remedy = _NEEDS_TRANSFORMATION.get(ctype.__name__)
@@ -89,8 +96,6 @@ def active_components(model: Any) -> list[Any]:
                 raise UnsupportedModelError(
                     f"'{component.name}' is a {ctype.__name__}, which solvers cannot take. {advice}"
                 )
-    kinds = (Objective, Constraint, SOSConstraint)
-    return [item for kind in kinds for item in model.component_data_objects(kind, active=True)]
 
 
 def require_objective(model: Any, components: Sequence[Any]) -> None:
@@ -117,23 +122,32 @@ def read_model(
                 elif component.ctype is Objective:
                     objectives.append((component, read_objective(reader, component)))
                 else:
-                    ordered = sorted(component.get_items(), key=lambda item: item[1])
-                    members = tuple(reader.read(variable) for variable, _ in ordered)
-                    sets.append(OrderedSet(component.level, members, component))
+                    sets.append(_read_ordered_set(reader, component))
             except _READING_ERRORS as error:
                 raise _unreadable(component, str(error)) from error
-    if len(objectives) > 1:
-        names = ", ".join(f"'{component.name}'" for component, _ in objectives[:5])
-        raise UnsupportedModelError(
-            f"'{model.name}' has several active objectives ({names}). Deactivate all but one."
-        )
-    component, (objective, accurate) = objectives[0] if objectives else (None, (Function(),) * 2)
+    component, (objective, accurate) = _sole_objective(model, objectives)
     fixed = list(reader.fixed_variables.values())
     origin = Origin(model, reader.variables, components if active is None else active, fixed)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
     require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1
     return Reading(program, origin, objective, accurate, sense, component, reader, changeable)
+
+
+def _sole_objective(model: Any, objectives: list[_ReadObjective]) -> _ReadObjective:
+    """A model without one has the objective 0."""
+    if len(objectives) > 1:
+        names = ", ".join(f"'{component.name}'" for component, _ in objectives[:5])
+        raise UnsupportedModelError(
+            f"'{model.name}' has several active objectives ({names}). Deactivate all but one."
+        )
+    return objectives[0] if objectives else (None, (Function(), Function()))
+
+
+def _read_ordered_set(reader: ExpressionReader, component: Any) -> OrderedSet:
+    ordered = sorted(component.get_items(), key=lambda item: item[1])
+    members = tuple(reader.read(variable) for variable, _ in ordered)
+    return OrderedSet(component.level, members, component)
 
 
 @contextmanager
@@ -228,8 +242,21 @@ def _coefficients(function: Function) -> Iterator[float]:
 
 def _unreadable(component: Any, cause: str) -> UnsupportedModelError:
     """Blame a Param or a fixed variable if one is at fault."""
+    for node in _named_numbers(getattr(component, "expr", None)):
+        number = node(exception=False)
+        if not (isinstance(number, int | float | np.number) and math.isfinite(number)):
+            kind = "Param" if isinstance(node, ParamData) else "fixed variable"
+            state = "has no value" if number is None else f"is {number!r}"
+            cause = f"the {kind} '{node.name}' {state}"
+    return UnsupportedModelError(
+        f"Cannot read '{component.name}': {cause}. Correct that and solve again."
+    )
+
+
+def _named_numbers(expression: Any) -> Iterator[Any]:
+    """Its Params and fixed variables."""
     # Pyomo's own visitors are shared, and an expression that they cannot walk breaks them for good.
-    waiting: list[Any] = [getattr(component, "expr", None)]
+    waiting = [expression]
     while waiting:
         node = waiting.pop()
         if not hasattr(node, "is_expression_type"):
@@ -237,11 +264,4 @@ def _unreadable(component: Any, cause: str) -> UnsupportedModelError:
         if node.is_expression_type():
             waiting += node.args
         elif isinstance(node, ParamData) or (isinstance(node, VarData) and node.fixed):
-            number = node(exception=False)
-            if not (isinstance(number, int | float | np.number) and math.isfinite(number)):
-                kind = "Param" if isinstance(node, ParamData) else "fixed variable"
-                state = "has no value" if number is None else f"is {number!r}"
-                cause = f"the {kind} '{node.name}' {state}"
-    return UnsupportedModelError(
-        f"Cannot read '{component.name}': {cause}. Correct that and solve again."
-    )
+            yield node

@@ -47,16 +47,25 @@ class _Need(NamedTuple):
 
 def domain_of(function: Function, program: Program, owner: Row) -> Domain | None:
     """None if rows and guards cannot express it, as when it depends on the branch taken."""
-    always = unconditional_atoms([function])
-    needs = [_need_of(atom, program) for atom in always if may_be_undefined(atom)]
+    needs = _needs_of(function, program)
     choices = (atom for atom in function.all_atoms if atom.operator == "choice")
-    if None in needs or not all(_is_safe(choice, program) for choice in choices):
+    if needs is None or not all(_is_safe(choice, program) for choice in choices):
         return None
     source, name = SideCondition(owner.name.strip("'")), f"the denominator in {owner.name}"
     return Domain(
-        tuple(Row(0.0, n.argument, math.inf, source) for n in needs if n and n.nonnegative),
-        tuple(Guard(n.argument, name) for n in needs if n and n.nonzero),
+        tuple(Row(0.0, need.argument, math.inf, source) for need in needs if need.nonnegative),
+        tuple(Guard(need.argument, name) for need in needs if need.nonzero),
     )
+
+
+def _needs_of(function: Function, program: Program) -> list[_Need] | None:
+    """Of the atoms that stand in no branch. None if one of them cannot be expressed."""
+    needs = []
+    for atom in filter(may_be_undefined, unconditional_atoms([function])):
+        if (need := _need_of(atom, program)) is None:
+            return None
+        needs.append(need)
+    return needs
 
 
 def _need_of(atom: Atom, program: Program) -> _Need | None:
@@ -77,9 +86,9 @@ def _is_safe(choice: Atom, program: Program) -> bool:
     """Whether each branch is defined wherever it is taken, as in Expr_if(x > 0, 1/x, 0)."""
     test, *branches = choice.args
     for truth, branch in zip((True, False), branches, strict=True):
-        for atom in filter(may_be_undefined, unconditional_atoms([branch])):
-            if (need := _need_of(atom, program)) is None or not _given(test, truth, need).is_met:
-                return False
+        needs = _needs_of(branch, program)
+        if needs is None or not all(_given(test, truth, need).is_met for need in needs):
+            return False
     return True
 
 

@@ -1,6 +1,6 @@
 """Find the ratios in a function, however they are spelled."""
 
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from typing import NamedTuple
 
 from ..algebra.arithmetic import multiple, multiply, reciprocal
@@ -23,6 +23,14 @@ class Quotient(NamedTuple):
     @property
     def is_ratio(self) -> bool:
         return bool(self.cancelled) or not self.denominator.is_constant
+
+    @property
+    def is_zero(self) -> bool:
+        return self.numerator.is_constant and not self.numerator.constant
+
+    @property
+    def inverse(self) -> "Quotient":
+        return Quotient(self.denominator, self.numerator, (*self.cancelled, self.denominator))
 
 
 class Quotients:
@@ -84,30 +92,11 @@ class Quotients:
                 self._quotients[atom] = quotient
 
     def _group(self, function: Function) -> tuple[Function, list[Quotient]]:
+        """The terms that have no denominator, and one quotient for each denominator."""
         self._visit(function)
         found = [atom for atom in function.atoms if atom in self._quotients]
-        alike: dict[Hashable, list[tuple[Accumulator, Function, list[Function]]]] = {}
-        for atom in found:
-            top, bottom, cancelled = self._quotients[atom]
-            groups = alike.setdefault(bottom.pattern, [])
-            for group in groups:
-                if factor := multiple(bottom, group[1]):
-                    break
-            else:
-                factor, group = 1.0, (Accumulator(), bottom, [])
-                groups.append(group)
-            group[0].add(function.atoms[atom] * reciprocal(factor), top)
-            group[2].extend(cancelled)
-        merged = [
-            Quotient(top.finish(), bottom, tuple(cancelled))
-            for groups in alike.values()
-            for top, bottom, cancelled in groups
-        ]
-        void = [q for q in merged if q.numerator.is_constant and not q.numerator.constant]
-        if kept := [q for q in merged if q.numerator.constant or not q.numerator.is_constant]:
-            gone = tuple(part for q in void for part in (q.denominator, *q.cancelled))
-            merged = [kept[0]._replace(cancelled=kept[0].cancelled + gone), *kept[1:]]
-        return function.without(found), merged
+        merged = _over_like_denominators((function.atoms[a], self._quotients[a]) for a in found)
+        return function.without(found), _without_zeros(merged)
 
     def _single(self, function: Function) -> Quotient | None:
         if not any(atom in self._quotients for atom in function.atoms):
@@ -123,17 +112,19 @@ class Quotients:
         if upper and lower and (factor := multiple(upper.denominator, lower.denominator)):
             cancelled = (*upper.cancelled, *lower.cancelled, lower.denominator)
             return Quotient(upper.numerator, lower.numerator.scaled(factor), cancelled)
+        return self._unnested(top, upper, bottom, lower)
+
+    def _unnested(
+        self, top: Function, upper: Quotient | None, bottom: Function, lower: Quotient | None
+    ) -> Quotient:
+        """top/bottom, where `upper` and `lower` are those two as quotients, if they are such."""
         # A quotient among other terms stays, and so does one of known curvature, like x/(1 + x).
-        if not (lower and self._is_bare(bottom)):
-            lower = None
-        if not (upper and self._is_bare(top)) or (not lower and any(self._curvatures.of(top))):
-            upper = None
-        if lower is None:
-            return _product(upper, Quotient(ONE, bottom)) if upper else Quotient(top, bottom)
-        inverse = Quotient(
-            lower.denominator, lower.numerator, (*lower.cancelled, lower.denominator)
-        )
-        return _product(upper or Quotient(top), inverse)
+        upper = upper if upper and self._is_bare(top) else None
+        if lower and self._is_bare(bottom):
+            return _product(upper or Quotient(top), lower.inverse)
+        if upper and not any(self._curvatures.of(top)):
+            return _product(upper, Quotient(ONE, bottom))
+        return Quotient(top, bottom)
 
     def _mul(self, left: Function, right: Function) -> Quotient | None:
         first, second = self._single(left), self._single(right)
@@ -143,6 +134,34 @@ class Quotients:
 
     def _pow(self, base: Function, exponent: Function) -> Quotient | None:
         return self._div(ONE, base) if exponent.is_constant and exponent.constant == -1 else None
+
+
+def _over_like_denominators(terms: Iterable[tuple[float, Quotient]]) -> list[Quotient]:
+    """Adds up those whose denominators are multiples of one another."""
+    alike: dict[Hashable, list[tuple[Accumulator, Function, list[Function]]]] = {}
+    for weight, (top, bottom, cancelled) in terms:
+        groups = alike.setdefault(bottom.pattern, [])
+        for group in groups:
+            if factor := multiple(bottom, group[1]):
+                break
+        else:
+            factor, group = 1.0, (Accumulator(), bottom, [])
+            groups.append(group)
+        group[0].add(weight * reciprocal(factor), top)
+        group[2].extend(cancelled)
+    return [
+        Quotient(top.finish(), bottom, tuple(cancelled))
+        for groups in alike.values()
+        for top, bottom, cancelled in groups
+    ]
+
+
+def _without_zeros(quotients: list[Quotient]) -> list[Quotient]:
+    """Their denominators pass to the first that is left. If all are 0, they stay."""
+    if not (kept := [q for q in quotients if not q.is_zero]):
+        return quotients
+    gone = tuple(part for q in quotients if q.is_zero for part in q.denominators)
+    return [kept[0]._replace(cancelled=kept[0].cancelled + gone), *kept[1:]]
 
 
 def _product(first: Quotient, second: Quotient) -> Quotient:

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..algebra.curvature import is_sum_of_squares
+from ..algebra.curvature import CONCAVE, is_sum_of_squares
 from ..algebra.functions import Function
 from ..algebra.program import Program, Row
 from ..tolerances import FINEST_STEP, ROUNDING
@@ -23,24 +23,33 @@ class Sign(NamedTuple):
 def sign_of(function: Function, program: Program) -> Asking[Sign]:
     """By interval arithmetic, then over the linear rows, and only then by a subsolver."""
     low, high = program.intervals.of(function)
-    if low >= 0 or high <= 0:
-        return Sign(1, low) if low >= 0 else Sign(-1, -high)
-    oriented = [(1, function), (-1, -function)]
-    convex, concave = program.curvatures.of(function)
-    if concave and not convex:
-        oriented.reverse()
-    efforts = [False] * function.is_affine + [True] * (
-        not function.is_affine or bool(program.curved_rows)
-    )
-    for thorough in efforts:
-        for direction, part in oriented:
-            bound, seen = yield Question(program, part, thorough)
-            if bound >= 0 or is_sum_of_squares(part):
-                # Of an empty set anything is true.
-                return Sign(direction, max(bound, 0.0) if bound < math.inf else 1.0)
-            if seen > 0:
-                return Sign(direction, proven=False)
+    if low >= 0:
+        return Sign(1, low)
+    if high <= 0:
+        return Sign(-1, -high)
+    for direction, question in _questions(function, program):
+        bound, seen = yield question
+        if bound >= 0 or is_sum_of_squares(question.function):
+            # Of an empty set anything is true.
+            return Sign(direction, max(bound, 0.0) if bound < math.inf else 1.0)
+        if seen > 0:
+            return Sign(direction, proven=False)
     return Sign(0)
+
+
+def _questions(function: Function, program: Program) -> list[tuple[int, Question]]:
+    """Each may prove one sign. The cheap ones come first, and of those the convex one."""
+    oriented = [(1, function), (-1, -function)]
+    if program.curvatures.of(function) == CONCAVE:
+        oriented.reverse()
+    efforts = [False] if function.is_affine else []
+    if not function.is_affine or program.curved_rows:
+        efforts.append(True)
+    return [
+        (direction, Question(program, part, thorough))
+        for thorough in efforts
+        for direction, part in oriented
+    ]
 
 
 def excludes(program: Program, rows: Sequence[Row]) -> Asking[bool]:

@@ -1,6 +1,7 @@
 """Replace the objective's variables by the expressions that rows define them to be."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import replace
 from itertools import chain
 
@@ -9,12 +10,13 @@ from ...algebra.branches import unconditional_atoms
 from ...algebra.functions import Function
 from ...algebra.program import Program, Row
 from ..domains import Domain, domain_of
-from ..form import Form, SideCondition
+from ..form import Form
 from ..questions import Asking
 from ..rows.elimination import (
     Computed,
     NotEquivalent,
     eliminated,
+    own_rows,
     rows_holding,
     solved_for,
     without,
@@ -25,38 +27,56 @@ _DEEPEST = 8  # definitions within definitions; a longer chain is a simulation, 
 
 
 def reduce(form: Form) -> Asking[Form]:
-    program, obstacle = form.program, form.obstacle
-    if not program.curved_rows or sum(isinstance(s, Computed) for s in form.steps) >= _DEEPEST:
+    if not form.program.curved_rows or sum(isinstance(s, Computed) for s in form.steps) >= _DEEPEST:
         return form
-    values: dict[int, Function] = {}
-    spent: dict[int, Row] = {}
-    used: set[int] = set()
-    domains, always = [], _unconditional_columns(form.objective)
+    found = _Replacements(form)
     for column, rows in _candidates(form).items():
-        own = [row for row in rows if not isinstance(row.source, SideCondition)]
-        if not own or column in used or not spent.keys().isdisjoint(map(id, own)):
-            continue
+        yield from found.consider(column, rows)
+    if found.obstacle != form.obstacle:
+        form = replace(form, obstacle=found.obstacle)
+    if not found.values:
+        return form
+    form = Domain.of_all(found.domains).imposed_on(form)
+    return eliminated(form, found.values, found.spent.values())
+
+
+class _Replacements:
+    """Variables that can go at once: no two share a row, and none is in an earlier one's value."""
+
+    def __init__(self, form: Form) -> None:
+        self._form, self._always = form, _unconditional_columns(form.objective)
+        self._used: set[int] = set()
+        self.values: dict[int, Function] = {}
+        self.spent: dict[int, Row] = {}
+        self.domains: list[Domain] = []
+        self.obstacle = form.obstacle
+
+    def consider(self, column: int, rows: list[Row]) -> Asking[None]:
+        program, own = self._form.program, own_rows(rows)
+        if not own or column in self._used or not self.spent.keys().isdisjoint(map(id, own)):
+            return
         try:
-            value = yield from _value(form, column, own, is_limited=len(own) < len(rows))
-            domains += [] if column in always else [_domain(value, program, own[0])]
+            value = yield from _value(self._form, column, own, is_limited=len(own) < len(rows))
+            if column not in self._always:
+                self.domains.append(_domain(value, program, own[0]))
         except NotEquivalent as reason:
             if not all(row.function.is_affine for row in own):
-                obstacle = f"{program.name_of(column)} {reason}"
-            continue
-        values[column] = value
-        spent.update((id(row), row) for row in own)
-        used.update(value.columns)
-    form = form if obstacle == form.obstacle else replace(form, obstacle=obstacle)
-    if not values:
-        return form
-    return eliminated(Domain.of_all(domains).imposed_on(form), values, spent.values())
+                self.obstacle = f"{program.name_of(column)} {reason}"
+            return
+        self.values[column] = value
+        self.spent.update((id(row), row) for row in own)
+        self._used.update(value.columns)
 
 
 def _unconditional_columns(objective: Function) -> set[int]:
     """Those that do not stand only in the branches of an Expr_if."""
     atoms = unconditional_atoms([objective])
     inner = (arg for a in atoms for arg in (a.args[:1] if a.operator == "choice" else a.args))
-    return {j for part in (objective, *inner) for j in chain(part.linear, *part.quadratic)}
+    return _polynomial_columns((objective, *inner))
+
+
+def _polynomial_columns(functions: Iterable[Function]) -> set[int]:
+    return {j for function in functions for j in chain(function.linear, *function.quadratic)}
 
 
 def _domain(value: Function, program: Program, row: Row) -> Domain:
@@ -72,21 +92,20 @@ def _candidates(form: Form) -> dict[int, list[Row]]:
     uses = rows_holding(program, objective.columns)
     if objective.is_affine and len(objective.linear) == 1:
         return uses
-    curves = {j for row in program.curved_rows for j in row.function.linear}
-    curves.update(j for row in program.curved_rows for pair in row.function.quadratic for j in pair)
-    candidates = {}
-    for column, rows in uses.items():
-        own = [row for row in rows if not isinstance(row.source, SideCondition)]
-        if program.integer[column] or not own:
-            continue
-        if len(own) == 1 and own[0].lower == own[0].upper:
-            function = own[0].function  # a linear row may add up variables that stand for ratios
-            if not function.is_affine or not curves.isdisjoint(function.linear):
-                candidates[column] = rows
-        elif _pull(form, column) and not any(row.function.is_affine for row in own):
-            candidates[column] = rows
+    curves = _polynomial_columns(row.function for row in program.curved_rows)
+    candidates = [j for j in uses if _stands_for_a_curve(form, j, own_rows(uses[j]), curves)]
     # A variable that a row gives outright goes before one that it would have to be solved for.
-    return dict(sorted(candidates.items(), key=lambda item: _is_entangled(item[0], item[1][0])))
+    return {j: uses[j] for j in sorted(candidates, key=lambda j: _is_entangled(j, uses[j][0]))}
+
+
+def _stands_for_a_curve(form: Form, column: int, rows: list[Row], curves: set[int]) -> bool:
+    """`curves` are the columns that stand outside the atoms of curved rows."""
+    if form.program.integer[column] or not rows:
+        return False
+    if len(rows) == 1 and rows[0].lower == rows[0].upper:
+        function = rows[0].function  # a linear row may add up variables that stand for ratios
+        return not function.is_affine or not curves.isdisjoint(function.linear)
+    return bool(_pull(form, column)) and not any(row.function.is_affine for row in rows)
 
 
 def _is_entangled(column: int, row: Row) -> tuple[bool, bool]:
@@ -117,16 +136,26 @@ def _value(form: Form, column: int, rows: list[Row], is_limited: bool) -> Asking
         raise NotEquivalent("is limited through another variable's bounds")
     wanted, limits = _pull(form, column), []
     for row in rows:
-        direction = 0
-        if math.isfinite(row.lower) != math.isfinite(row.upper):
-            direction, limit = yield from solved_for(program, column, row, rows)
-            limits.append(limit)
-            if direction != wanted and (yield from excludes(without(program, rows), [])):
-                direction = wanted  # on an empty set, a factor has any sign
-        if not direction or direction != wanted:
-            raise NotEquivalent(f"is not simply limited by {row.name}")
-    value = apply("min" if wanted > 0 else "max", limits)
-    cap = float(program.upper[column] if wanted > 0 else program.lower[column])
+        limits.append((yield from _limit(program, column, row, rows, wanted)))
+    return _tightest(program, column, limits, wanted)
+
+
+def _limit(
+    program: Program, column: int, row: Row, own: list[Row], wanted: int
+) -> Asking[Function]:
+    """Where a one-sided row stops a variable that the objective pulls."""
+    if math.isfinite(row.lower) != math.isfinite(row.upper):
+        direction, limit = yield from solved_for(program, column, row, own)
+        # On an empty set, a factor has any sign.
+        if wanted and (direction == wanted or (yield from excludes(without(program, own), []))):
+            return limit
+    raise NotEquivalent(f"is not simply limited by {row.name}")
+
+
+def _tightest(program: Program, column: int, limits: list[Function], wanted: int) -> Function:
+    """Of some limits on a variable, and of its own bound if that can bind."""
+    operator, ends = ("min", program.upper) if wanted > 0 else ("max", program.lower)
+    value, cap = apply(operator, limits), float(ends[column])
     if wanted * cap < program.intervals.of(value.scaled(wanted))[1]:
-        value = apply("min" if wanted > 0 else "max", [*limits, Function(cap)])
+        return apply(operator, [*limits, Function(cap)])
     return value

@@ -25,14 +25,9 @@ class Eigenpair(NamedTuple):
 
 def largest_eigenpair(problem: Problem) -> Eigenpair | None:
     """None unless N and D are quadratic forms, with D positive definite."""
-    program, parts = problem.program, problem.parts
-    if len(parts) > 2 or any(f.atoms or f.linear for f in parts) or not parts[0].quadratic:
+    program, parts = problem.program, _quadratic_forms(problem)
+    if parts is None:
         return None
-    sphere = _sphere(program)
-    if any(f.constant for f in parts):
-        if sphere is None:
-            return None
-        parts = [f.shifted(-f.constant) + sphere.scaled(f.constant) for f in parts]
     used = sorted(parts[0].columns | parts[1].columns)
     if len(used) > _MOST_VARIABLES:
         return None
@@ -51,6 +46,18 @@ def largest_eigenpair(problem: Problem) -> Eigenpair | None:
     direction[used] = basis @ (vectors[:, -1] / np.sqrt(diagonal))
     error = ROUNDING * np.abs(values).max() / least
     return Eigenpair(float(values[-1] + error), _on_the_rows(program, direction, used))
+
+
+def _quadratic_forms(problem: Problem) -> list[Function] | None:
+    """N and D. On a sphere, a constant is a quadratic form too."""
+    parts = problem.parts
+    if len(parts) > 2 or any(f.atoms or f.linear for f in parts) or not parts[0].quadratic:
+        return None
+    if not any(f.constant for f in parts):
+        return parts
+    if (sphere := _sphere(problem.program)) is None:
+        return None
+    return [f.shifted(-f.constant) + sphere.scaled(f.constant) for f in parts]
 
 
 def _sphere(program: Program) -> Function | None:

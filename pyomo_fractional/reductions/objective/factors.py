@@ -53,6 +53,13 @@ def _degree(factor: Function) -> float:
     return 1 if is_piecewise_linear else math.inf
 
 
+def _is_small_quadratic(factors: list[Function]) -> bool:
+    """Whether their product has a degree of at most 2, and not too many terms."""
+    if len(factors) > 2 or not all(f.is_affine for f in factors):
+        return False
+    return len(factors) < 2 or len(factors[0].linear) * len(factors[1].linear) <= _MOST_PRODUCTS
+
+
 def _expanded(weight: float, factors: list[Function]) -> Function:
     return fold(multiply, factors, Function(weight))
 
@@ -83,14 +90,10 @@ class _Factored:
     def _sum(self, terms: list[_Product]) -> _Product | None:
         if len(terms) > _MOST_TERMS:
             return None
-        factors = dict.fromkeys(f for term in terms for f in term.powers)
-        common = {f: min(term.powers.get(f, 0) for term in terms) for f in factors}
-        parts = []
+        common, parts = _common_powers(terms), []
         for weight, powers in terms:
             left = [f for f in common for _ in range(powers.get(f, 0) - common[f])]
-            if len(left) > 2 or not all(f.is_affine for f in left):
-                return None
-            if len(left) == 2 and len(left[0].linear) * len(left[1].linear) > _MOST_PRODUCTS:
+            if not _is_small_quadratic(left):
                 return None
             parts.append((1.0, _expanded(weight, left)))
         return _times(self._polynomial(total(parts)), _Product(1.0, common))
@@ -121,6 +124,11 @@ class _Factored:
         if atom.operator == "pow" and last.is_constant and last.constant in (2, 3, 4):
             return _times(*[self.of(first)] * int(last.constant))
         return self._factor(atom.as_function())
+
+
+def _common_powers(products: list[_Product]) -> dict[Function, int]:
+    factors = dict.fromkeys(f for product in products for f in product.powers)
+    return {f: min(product.powers.get(f, 0) for product in products) for f in factors}
 
 
 def _times(*products: _Product) -> _Product:

@@ -8,7 +8,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 
 from ...algebra.curvature import is_sum_of_squares
-from ...algebra.functions import Box, Function
+from ...algebra.functions import Atom, Box, Function
 from ...algebra.linear_system import LinearSystem
 from ...algebra.live import is_always
 from ...algebra.program import Program, Row
@@ -86,22 +86,33 @@ def _conic_form(problem: Problem) -> ConicForm | None:
     if len(problem.ratios) > 1 or program.curved_rows or program.ordered_sets:
         return None
     top, bottom = problem.parts
-    if top.is_affine and bottom.is_affine:
+    if not bottom.is_affine:
+        return _over_a_norm(program, top, bottom)
+    if top.is_affine:
         return ConicForm(program, bottom, top)
-    inverse = not bottom.is_affine
-    roots = list((bottom if inverse else top).atoms)
-    if len(roots) != 1 or roots[0].operator != "sqrt" or not is_sum_of_squares(roots[0].args[0]):
+    if (norm := _as_norm(top)) and norm[0] < 0:
+        return ConicForm(program, bottom, norm[1].args[0], norm[0])
+    return None
+
+
+def _over_a_norm(program: Program, top: Function, bottom: Function) -> ConicForm | None:
+    """The numerator is affine, but for a multiple of the same norm."""
+    if (norm := _as_norm(bottom)) is None:
         return None
-    square, rest, weight = roots[0].args[0], top.without(roots), top.atoms.get(roots[0], 0.0)
-    if inverse and bottom.sole_atom and not bottom.constant and rest.is_affine:
-        scale = bottom.sole_atom[0]
-        return ConicForm(program, rest, square, scale, weight / scale, inverse=True)
-    is_bare_root = rest.is_constant and not rest.constant
-    return (
-        ConicForm(program, bottom, square, weight)
-        if not inverse and is_bare_root and weight < 0
-        else None
-    )
+    scale, root = norm
+    if not (rest := top.without([root])).is_affine:
+        return None
+    offset = top.atoms.get(root, 0.0) / scale
+    return ConicForm(program, rest, root.args[0], scale, offset, inverse=True)
+
+
+def _as_norm(function: Function) -> tuple[float, Atom] | None:
+    """(c, root), if a function is c times the root of a sum of squares."""
+    if function.constant or function.sole_atom is None:
+        return None
+    root = function.sole_atom[1]
+    is_norm = root.operator == "sqrt" and is_sum_of_squares(root.args[0])
+    return function.sole_atom if is_norm else None
 
 
 def why_not_conic(problem: Problem) -> str | None:

@@ -26,6 +26,14 @@ class _Peeled(NamedTuple):
     guards: tuple[Function, ...] = ()
 
 
+class _Power(NamedTuple):
+    """weight·base^exponent."""
+
+    weight: float
+    base: Function
+    exponent: float
+
+
 def reduce(form: Form) -> Asking[Form]:
     program = form.program
     conditions: list[Row] = []
@@ -69,8 +77,6 @@ def _limited(row: Row, peeled: _Peeled) -> Row | None:
 
 def _peel(function: Function, program: Program) -> Asking[_Peeled | None]:
     """One rising function off the outside, if that is a step towards a ratio."""
-    if function.linear or function.quadratic or not 0 < len(function.atoms) <= 2:
-        return None
     if function.sole_atom is None:
         return _difference_of_logarithms(function)
     weight, atom = function.sole_atom
@@ -116,9 +122,10 @@ def _unary(offset: float, weight: float, atom: Atom) -> _Peeled | None:
         return _linked(Link(offset, weight, "exp"), args[1].scaled(math.log(args[0].constant)))
     if name == "mul" and args[0].key == args[1].key:
         return _linked(Link(offset, weight, "pow", 2.0), apply("abs", args[:1]))
-    if (power := _as_power(atom)) is None:
-        return None
-    base, exponent = power
+    return _of_power(offset, weight, *power) if (power := _as_power(atom)) else None
+
+
+def _of_power(offset: float, weight: float, base: Function, exponent: float) -> _Peeled:
     if exponent % 2 == 0:
         return _linked(Link(offset, weight, "pow", exponent), apply("abs", [base]))
     if exponent % 2 == 1:
@@ -138,12 +145,13 @@ def _as_power(atom: Atom) -> tuple[Function, float] | None:
 
 def _difference_of_logarithms(function: Function) -> _Peeled | None:
     """log N - log D, or log N - log(V)/2, which is the logarithm of N over a root."""
+    atoms = function.atoms
+    if function.linear or function.quadratic or len(atoms) != 2:
+        return None
     logs = [
-        (c * _PER_LOG[a.operator], a.args[0])
-        for a, c in function.atoms.items()
-        if a.operator in _PER_LOG
+        (c * _PER_LOG[a.operator], a.args[0]) for a, c in atoms.items() if a.operator in _PER_LOG
     ]
-    if function.linear or function.quadratic or not len(logs) == len(function.atoms) == 2:
+    if len(logs) != 2:
         return None
     (gain, top), (loss, bottom) = sorted(logs, key=lambda term: -term[0])
     domain = top, bottom
@@ -160,35 +168,40 @@ def _common_link(
     offset: float, weight: float, atom: Atom, program: Program
 ) -> Asking[_Peeled | None]:
     """The least or the greatest of several values of one rising function."""
+    operator, varying, caps = _options(offset, weight, atom)
     parts = []
-    for arg in atom.args:
-        if not arg.is_constant:
-            parts.append((yield from _peel(arg.scaled(weight).shifted(offset), program)))
-    peeled = [part for part in parts if part]
-    if len(peeled) < len(parts) or len({part.link for part in peeled}) != 1:
-        return None
-    link, inner = peeled[0].link, [part.inner for part in peeled]
-    for cap in (offset + weight * arg.constant for arg in atom.args if arg.is_constant):
-        if not link.value(-math.inf) < cap < link.value(math.inf):
+    for option in varying:
+        if (part := (yield from _peel(option, program))) is None:
             return None
-        inner.append(Function(link.inverse(cap)))
-    operator = "min" if (atom.operator == "min") == (weight > 0) else "max"
-    domain = tuple(f for part in peeled for f in part.domain)
-    guards = tuple(f for part in peeled for f in part.guards)
-    return _Peeled(link, apply(operator, inner), domain, guards)
+        parts.append(part)
+    links, inner, domains, guards = zip(*parts, strict=True)
+    link = links[0]
+    least, most = link.value(-math.inf), link.value(math.inf)
+    if len(set(links)) > 1 or not all(least < cap < most for cap in caps):
+        return None
+    extreme = apply(operator, [*inner, *(Function(link.inverse(cap)) for cap in caps)])
+    return _Peeled(link, extreme, sum(domains, ()), sum(guards, ()))
+
+
+def _options(offset: float, weight: float, atom: Atom) -> tuple[str, list[Function], list[float]]:
+    """offset + weight·atom, as the "min" or the "max" of some functions and some constants."""
+    options = [arg.scaled(weight).shifted(offset) for arg in atom.args]
+    return (
+        "min" if (atom.operator == "min") == (weight > 0) else "max",
+        [option for option in options if not option.is_constant],
+        [option.constant for option in options if option.is_constant],
+    )
 
 
 def _capped(offset: float, weight: float, atom: Atom, program: Program) -> _Peeled | None:
     """The least of a constant and a nonlinear ratio, which would else become a nonlinear row."""
-    options = [arg.scaled(weight).shifted(offset) for arg in atom.args]
-    varying = [option for option in options if not option.is_constant]
-    if (atom.operator == "min") != (weight > 0) or len(varying) != 1:
+    operator, varying, caps = _options(offset, weight, atom)
+    if operator != "min" or len(varying) != 1:
         return None
     first, *others = Quotients(program.curvatures).terms(varying[0])
     if others or not first.is_ratio or (first.numerator.is_affine and first.denominator.is_affine):
         return None
-    cap = min(option.constant for option in options if option.is_constant)
-    return _Peeled(Link(cap, 1.0, "cap"), varying[0])
+    return _Peeled(Link(min(caps), 1.0, "cap"), varying[0])
 
 
 def _quotient_of_powers(
@@ -198,42 +211,58 @@ def _quotient_of_powers(
     top, bottom = atom.args
     if top.is_constant and bottom.sole_atom and not bottom.constant:
         factor, inner = bottom.sole_atom
-        peeled = _unary(0.0, 1.0, inner)
-        if (
-            peeled
-            and peeled.link.operator == "pow"
-            and (yield from _peel(inner.as_function(), program))
-        ):
-            link = Link(offset, weight * top.constant / factor, "pow", -peeled.link.exponent)
-            return _linked(link, peeled.inner, *peeled.domain)._replace(
-                guards=peeled.domain or (peeled.inner,)
-            )
+        return (yield from _negative_power(offset, weight * top.constant / factor, inner, program))
+    if (powers := _like_powers(top, bottom)) is None:
         return None
-    powers = [_root(top), _root(bottom)]
-    for side in (0, 1):
-        other, known = atom.args[side], powers[1 - side]
-        if powers[side] is None and known and known[2] == 2 and is_sum_of_squares(other):
-            powers[side] = 1.0, apply("sqrt", [other]), 2.0
-    if not (powers[0] and powers[1] and powers[0][2] == powers[1][2]):
-        return None
-    (above, top, exponent), (below, bottom, _) = powers[0], powers[1]
+    (above, top, exponent), (below, bottom, _) = powers
     link = Link(offset, weight * above / below, "pow", exponent)
     if exponent % 2 == 1:
         return _linked(link._replace(operator="odd"), divide(top, bottom))
     if exponent % 2:
         return _linked(link, divide(top, bottom), top, bottom)
+    return _linked(link, (yield from _absolute_ratio(top, bottom, program)))
+
+
+def _negative_power(
+    offset: float, weight: float, atom: Atom, program: Program
+) -> Asking[_Peeled | None]:
+    """offset + weight/atom, where the atom is a power of a ratio."""
+    peeled = _unary(0.0, 1.0, atom)
+    if peeled is None or peeled.link.operator != "pow":
+        return None
+    if not (yield from _peel(atom.as_function(), program)):
+        return None
+    link = Link(offset, weight, "pow", -peeled.link.exponent)
+    guards = peeled.domain or (peeled.inner,)
+    return _linked(link, peeled.inner, *peeled.domain)._replace(guards=guards)
+
+
+def _like_powers(top: Function, bottom: Function) -> tuple[_Power, _Power] | None:
+    """Both with one exponent. Beside a square, a sum of squares is the square of its root."""
+    above, below = _root(top), _root(bottom)
+    above = above or _as_square_beside(below, top)
+    below = below or _as_square_beside(above, bottom)
+    return (above, below) if above and below and above.exponent == below.exponent else None
+
+
+def _as_square_beside(other: _Power | None, function: Function) -> _Power | None:
+    is_square = other and other.exponent == 2 and is_sum_of_squares(function)
+    return _Power(1.0, apply("sqrt", [function]), 2.0) if is_square else None
+
+
+def _absolute_ratio(top: Function, bottom: Function, program: Program) -> Asking[Function]:
+    """With no abs, if both signs are proven."""
     signs = []
     for part in (top, bottom):
         sign = yield from sign_of(part, program)
         signs.append(sign.direction * sign.proven)
     ratio = divide(top.scaled(signs[0] or 1), bottom.scaled(signs[1] or 1))
-    return _linked(link, ratio if all(signs) else apply("abs", [ratio]))
+    return ratio if all(signs) else apply("abs", [ratio])
 
 
-def _root(function: Function) -> tuple[float, Function, float] | None:
-    """(k, u, p) with function = k·u^p."""
+def _root(function: Function) -> _Power | None:
     if function.sole_atom and not function.constant:
         weight, atom = function.sole_atom
-        return (weight, *power) if (power := _as_power(atom)) else None
+        return _Power(weight, *power) if (power := _as_power(atom)) else None
     factors = affine_factors(function)
-    return (factors[0], factors[1], 2.0) if factors and factors[1] is factors[2] else None
+    return _Power(factors[0], factors[1], 2.0) if factors and factors[1] is factors[2] else None

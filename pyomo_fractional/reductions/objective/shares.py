@@ -49,11 +49,15 @@ def _times_square(function: Function, whole: Function) -> Function | None:
     """C² times a sum of products of such functions."""
     terms = []
     for atom, weight in function.atoms.items():
-        factors = atom.args if atom.operator == "mul" else ()
-        if atom.operator == "pow" and atom.args[1].is_constant and atom.args[1].constant == 2:
-            factors = atom.args[:1] * 2
-        amounts = [amount for f in factors if (amount := _times(f, whole))]
+        amounts = [amount for f in _two_factors(atom) if (amount := _times(f, whole))]
         if len(amounts) != 2:
             return None
         terms.append((weight, multiply(*amounts)))
     return None if function.constant or function.linear or function.quadratic else total(terms)
+
+
+def _two_factors(atom: Atom) -> tuple[Function, ...]:
+    """Of a product or a square. Any other atom has none."""
+    if atom.operator == "pow" and atom.args[1].is_constant and atom.args[1].constant == 2:
+        return atom.args[:1] * 2
+    return atom.args if atom.operator == "mul" else ()

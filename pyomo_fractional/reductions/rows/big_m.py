@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.functions import Function
+from ...algebra.functions import Box, Function
 from ...algebra.program import Program, Row
 
 _LAZY = 16  # times what is needed; less than that is left to the subsolver's own presolve
@@ -17,16 +17,21 @@ def tightened(program: Program) -> Program:
     """The very same program if nothing is gained."""
     if not program.integer.any() or program.is_plainly_empty:
         return program
-    system, whole, box = program.linear, program.integer, program.box
+    whole, box = program.integer, program.box
     lower, upper = (np.where(whole, new, old) for new, old in zip(box, program.bounds, strict=True))
     if (lower != program.lower).any() or (upper != program.upper).any():
         program = program.within((lower, upper))
+    return _with_least_big_ms(program, box)
+
+
+def _with_least_big_ms(program: Program, box: Box) -> Program:
+    system = program.linear
     rows, columns, weights, limits = system.inequalities
     count, tops = len(system.lower), np.where(weights > 0, box[1][columns], box[0][columns])
     most = weights * tops
     excess = (np.bincount(rows, most, len(limits)) - np.where(np.isinf(limits), 0, limits))[rows]
     one_sided = np.isinf(limits[(rows + count) % (2 * count or 1)])
-    free = whole[columns] & (lower < upper)[columns]
+    free = (program.integer & (program.lower < program.upper))[columns]
     lazy = np.flatnonzero(one_sided & free & (excess > 0) & (np.abs(weights) > _LAZY * excess))
     changed: dict[int, Row] = {}
     for row, column, room, top in zip(

@@ -45,15 +45,9 @@ class Switched:
 
 def reduce(form: Form) -> Asking[Form]:
     program = form.program
-    choices = [
-        (atom, *condition)
-        for atom in atoms_within(form.curved_functions)
-        if atom.operator == "choice" and (condition := _condition(atom))
-    ]
+    choices = _linear_choices(form)
     substitute, switches = Substitution({}), _Switches(program)
     for atom, gap, closed, other in choices:
-        if any(inner.operator == "choice" for arg in atom.args for inner in arg.all_atoms):
-            continue  # its turn comes when those inside it are gone
         if slope := multiple(other - closed, gap):  # the branches meet at the break
             substitute.replace_atom(atom, apply("max" if slope > 0 else "min", [closed, other]))
         elif value := (yield from switches.add(atom, gap, closed, other)):
@@ -67,6 +61,15 @@ def reduce(form: Form) -> Asking[Form]:
         steps=(*form.steps, Switched(program.size, switches.values, switches.conditions)),
         guards=(*form.guards, *switches.guards),
     )
+
+
+def _linear_choices(form: Form) -> list[tuple[Atom, Function, Function, Function]]:
+    """Each with its `_condition`. One with others inside has its turn when those are gone."""
+    return [
+        (atom, *condition)
+        for atom in atoms_within(form.curved_functions)
+        if atom.operator == "choice" and (condition := _condition(atom))
+    ]
 
 
 def _condition(atom: Atom) -> tuple[Function, Function, Function] | None:

@@ -39,7 +39,10 @@ class Clearing:
         self._ratio_rows: list[_RatioRow] = []
         self._program = program = form.program
         self.has_deferred = False
-        new = {id(row): self._set_aside(row, quotients) for row in program.curved_rows}
+        new = {
+            id(row): self._undeferred(self._set_aside(row, quotients))
+            for row in program.curved_rows
+        }
         if any(new[id(row)] != [row] for row in program.curved_rows):
             kept = [plain for row in program.rows for plain in new.get(id(row), [row])]
             self._program = replace(program, rows=kept)
@@ -47,30 +50,28 @@ class Clearing:
     def _set_aside(self, row: Row, quotients: Quotients) -> list[Row]:
         """Note the ratios of a row that can be cleared, and return what is left of it."""
         if not (row.function.atoms and quotients.holds_ratio(row.function)):
-            return [] if self._defers(row, row.function) else [row]
-        parts = [row]
-        above, below = quotients.pieces(row.function), quotients.pieces(-row.function)
-        if len(above) > 1 or len(below) > 1:
-            parts = [
-                Row(row.lower, f, math.inf, row.source) for f in above if row.lower > -math.inf
-            ]
-            parts += [
-                Row(-math.inf, -f, row.upper, row.source) for f in below if row.upper < math.inf
-            ]
+            return [row]
         left = []
-        for part in parts:
+        for part in _pieces_of(row, quotients):
             first, *others = quotients.terms(part.function)
-            low, high = self._program.intervals.of(first.denominator)
-            # Against a variable, clearing only trades a quotient for a product: it is worth that
-            # only where the quotient would have a pole.
-            harmless = quotients.has_other_terms(part.function) and (
-                low > 0 or high < 0 or any(self._program.curvatures.of(part.function))
-            )
-            if others or not first.is_ratio or harmless:
-                left += [] if self._defers(part, part.function) else [part]
+            if others or not first.is_ratio or self._is_harmless(part.function, first, quotients):
+                left.append(part)
             elif not self._defers(part, first.numerator, first.denominator):
                 self._ratio_rows.append(_RatioRow(part, first))
         return left
+
+    def _is_harmless(self, function: Function, ratio: Quotient, quotients: Quotients) -> bool:
+        """Against a variable, clearing only trades a quotient for a product.
+
+        It is worth that only where the quotient would have a pole.
+        """
+        low, high = self._program.intervals.of(ratio.denominator)
+        return quotients.has_other_terms(function) and (
+            low > 0 or high < 0 or any(self._program.curvatures.of(function))
+        )
+
+    def _undeferred(self, rows: list[Row]) -> list[Row]:
+        return [row for row in rows if not self._defers(row, row.function)]
 
     def _defers(self, row: Row, *parts: Function) -> bool:
         defers = self._defer and isinstance(row.source, SideCondition)
@@ -80,32 +81,35 @@ class Clearing:
 
     def problems(self, objective: list[Quotient], split: bool) -> Asking[list[Problem]]:
         """One for each choice of the open signs; unless `split`, those count as positive."""
-        waiting = self._ratio_rows
-        while waiting:  # each row that is cleared may help to settle another's sign
-            for row, quotient in waiting:
-                yield from self._settle(_guards_of(quotient, row.name))
-            ready = [item for item in waiting if self._is_settled(item.quotient)]
-            waiting = [item for item in waiting if not self._is_settled(item.quotient)]
-            if not ready:
-                break
-            self._program = self._program.extended(rows=self._cleared(ready, self._signs))
-        self._ratio_rows = waiting
+        yield from self._clear_rows_of_known_sign()
         own = [guard for quotient in objective for guard in _guards_of(quotient, "the objective")]
         yield from self._settle([*own, *self._guards])
         if not split or len(self._open()) > _MOST_OPEN_SIGNS:
-            self._program = self._program.extended(rows=[item.row for item in waiting])
-            self._ratio_rows = waiting = []
-            used = {quotient.denominator.key for quotient in objective}
-            self._signs = {k: s for k, s in self._signs.items() if s.direction or k in used}
+            self._leave_rows_as_written(objective)
         unknown = self._open()
         if not split:
-            return [self._problem(objective, [], dict.fromkeys(unknown, Sign(1, proven=False)))]
+            return [self._problem(objective, dict.fromkeys(unknown, Sign(1, proven=False)))]
         if len(unknown) > _MOST_OPEN_SIGNS:
             raise TooManySigns(len(unknown))
         choices = itertools.product((Sign(1), Sign(-1)), repeat=len(unknown))
-        return [
-            self._problem(objective, waiting, dict(zip(unknown, c, strict=True))) for c in choices
-        ]
+        return [self._problem(objective, dict(zip(unknown, c, strict=True))) for c in choices]
+
+    def _clear_rows_of_known_sign(self) -> Asking[None]:
+        while waiting := self._ratio_rows:  # each that is cleared may help to settle another's sign
+            for row, quotient in waiting:
+                yield from self._settle(_guards_of(quotient, row.name))
+            ready = [item for item in waiting if self._is_settled(item.quotient)]
+            if not ready:
+                break
+            self._ratio_rows = [item for item in waiting if not self._is_settled(item.quotient)]
+            self._program = self._program.extended(rows=self._cleared(ready, self._signs))
+
+    def _leave_rows_as_written(self, objective: list[Quotient]) -> None:
+        """Then the only signs that are still open are those of the objective's denominators."""
+        self._program = self._program.extended(rows=[item.row for item in self._ratio_rows])
+        self._ratio_rows = []
+        used = {quotient.denominator.key for quotient in objective}
+        self._signs = {k: s for k, s in self._signs.items() if s.direction or k in used}
 
     def _settle(self, guards: list[Guard]) -> Asking[None]:
         for guard in guards:
@@ -133,36 +137,57 @@ class Clearing:
                     rows.append(Row(lower, body, upper, row.source))
         return rows
 
-    def _problem(
-        self, objective: list[Quotient], waiting: list[_RatioRow], chosen: dict[Hashable, Sign]
-    ) -> Problem:
-        program, signs = self._program, self._signs | chosen
-        rows, guards = self._cleared(waiting, signs), []
+    def _problem(self, objective: list[Quotient], chosen: dict[Hashable, Sign]) -> Problem:
+        signs, floors = self._with_floors(chosen)
+        rows = self._cleared(self._ratio_rows, signs) + floors
         own = {quotient.denominator.key for quotient in objective}
-        for key, (direction, floor, proven) in signs.items():
-            function = self._denominators[key].function.scaled(direction)
-            if floor == 0 and proven:
+        guards = tuple(
+            self._oriented(key, sign)
+            for key, sign in signs.items()
+            if sign.floor == 0 and key not in own
+        )
+        return Problem(
+            self._form,
+            self._program.extended(rows=rows) if rows else self._program,
+            tuple(_ratio(quotient, signs[quotient.denominator.key]) for quotient in objective),
+            guards,
+            signs_proven=all(sign.proven for sign in signs.values()),
+        )
+
+    def _with_floors(self, chosen: dict[Hashable, Sign]) -> tuple[dict[Hashable, Sign], list[Row]]:
+        """All signs, with the floors that integers give, and the rows that impose what is new."""
+        program, signs, rows = self._program, self._signs | chosen, []
+        for key, sign in signs.items():
+            if sign.floor == 0 and sign.proven:
+                function = self._oriented(key, sign).function
                 floor = least_positive_value(function, program)
                 if floor or key in chosen:
                     weight = unit_factor(program.typical_size(function))
                     # The step is known only to rounding, and the row must keep the point on it.
                     rows.append(Row(floor * weight * (1 - ROW), function.scaled(weight), math.inf))
-                    signs[key] = Sign(direction, floor)
-            if floor == 0 and key not in own:
-                guards.append(self._denominators[key]._replace(function=function))
-        ratios = []
-        for top, bottom, _ in objective:
-            direction, floor, _ = signs[bottom.key]
-            ratios.append(
-                Ratio(top.scaled(direction), bottom.scaled(direction), floor, direction < 0)
-            )
-        return Problem(
-            self._form,
-            program.extended(rows=rows) if rows else program,
-            tuple(ratios),
-            tuple(guards),
-            signs_proven=all(sign.proven for sign in signs.values()),
-        )
+                    signs[key] = Sign(sign.direction, floor)
+        return signs, rows
+
+    def _oriented(self, key: Hashable, sign: Sign) -> Guard:
+        guard = self._denominators[key]
+        return guard._replace(function=guard.function.scaled(sign.direction))
+
+
+def _ratio(quotient: Quotient, sign: Sign) -> Ratio:
+    top, bottom, _ = quotient
+    direction = sign.direction
+    return Ratio(top.scaled(direction), bottom.scaled(direction), sign.floor, direction < 0)
+
+
+def _pieces_of(row: Row, quotients: Quotients) -> list[Row]:
+    """A limit on the least or the greatest of some ratios may be a limit on each."""
+    above, below = quotients.pieces(row.function), quotients.pieces(-row.function)
+    if len(above) == len(below) == 1:
+        return [row]
+    return [
+        *(Row(row.lower, f, math.inf, row.source) for f in above if row.lower > -math.inf),
+        *(Row(-math.inf, -f, row.upper, row.source) for f in below if row.upper < math.inf),
+    ]
 
 
 def _parts_of(guard: Guard, quotients: Quotients) -> list[Guard]:

@@ -81,14 +81,12 @@ def solved_for(
     if (parts := factored_out(body, column)) is None:
         raise NotEquivalent(f"enters {row.name} nonlinearly")
     factor, rest = parts  # factor·z + rest is 0, or at most 0
-    direction = 1 if factor.constant > 0 else -1
     if factor.is_constant and factor.constant == 0:
         raise NotEquivalent(f"is not simply limited by {row.name}")
-    if not factor.is_constant:
-        low, high = program.intervals.of(factor)
-        direction = 1 if low > 0 else -1
-        if low <= 0 <= high:
-            direction = yield from _direction(factor, rest, row, without(program, own))
+    low, high = program.intervals.of(factor)
+    direction = 1 if low > 0 else -1
+    if low <= 0 <= high:
+        direction = yield from _direction(factor, rest, row, without(program, own))
     return direction, divide(rest.scaled(-(direction or 1)), factor.scaled(direction or 1))
 
 
@@ -106,6 +104,11 @@ def _direction(factor: Function, rest: Function, row: Row, others: Program) -> A
     if sign.direction and (yield Question(others, factor.scaled(sign.direction), True)).bound > 0:
         return sign.direction
     raise NotEquivalent(f"is free wherever its factor in {row.name} is 0, which may be feasible")
+
+
+def own_rows(rows: Sequence[Row]) -> list[Row]:
+    """Without the side conditions that other variables have left behind."""
+    return [row for row in rows if not isinstance(row.source, SideCondition)]
 
 
 def rows_holding(program: Program, columns: frozenset[int] | set[int]) -> dict[int, list[Row]]:

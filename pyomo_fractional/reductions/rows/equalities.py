@@ -23,47 +23,51 @@ def reduce(form: Form) -> Form:
     program, functions = form.program, form.curved_functions
     atoms = atoms_within(functions)
     quotients = [atom for atom in atoms if atom.operator in ("div", "mul")]
-    products = {
-        j
-        for f in (*functions, *(g for a in atoms for g in a.args))
-        for pair in f.quadratic
-        for j in pair
-    }
+    products = _columns_in_products(functions, atoms)
     if len(quotients) < 2 and not products:
         return form
-    parts = [arg for atom in quotients for arg in atom.args if arg.is_affine and arg.linear]
-    echelon = _Echelon(program, products.union(*(part.linear for part in parts)))
+    echelon = _Echelon(program, products | _columns_of_affine_arguments(quotients))
     if not echelon.pivots:
         return form
-    pinned = {
-        j: rest
-        for j in products & echelon.pivots.keys()
-        if (rest := echelon.normal(Function.of_column(j))).is_constant
-    }
-    names: dict[Hashable, list[tuple[Function, Function]]] = defaultdict(list)
-
-    def first_name(part: Function) -> Function:
-        if not part.is_affine or part.is_constant:
-            return part
-        normal = echelon.normal(part)
-        if normal.is_constant:
-            return normal if normal.constant else part  # a denominator of 0 must stay in sight
-        for known, name in names[normal.pattern]:
-            if factor := multiple(normal, known):
-                return part if multiple(part, name) else name.scaled(factor)
-        names[normal.pattern].append((normal, part))
-        return part
-
-    def rename(atom: Atom, args: list[Function]) -> Function | None:
-        if atom.operator not in ("div", "mul"):
-            return None
-        new = [first_name(args[0]) if atom.operator == "mul" else args[0], first_name(args[1])]
-        return apply(atom.operator, new) if new != args else None
-
-    substitute = Substitution(pinned, rename)
+    substitute = Substitution(echelon.pinned(products), _Names(echelon).rename)
     simpler = replace(form, guards=()).substituted(substitute, curved_only=True)
     changed = simpler.objective is not form.objective or simpler.program is not program
     return replace(simpler, guards=form.guards) if changed else form
+
+
+def _columns_in_products(functions: list[Function], atoms: list[Atom]) -> set[int]:
+    parts = (*functions, *(arg for atom in atoms for arg in atom.args))
+    return {j for part in parts for pair in part.quadratic for j in pair}
+
+
+def _columns_of_affine_arguments(atoms: list[Atom]) -> set[int]:
+    return {j for atom in atoms for arg in atom.args if arg.is_affine for j in arg.linear}
+
+
+class _Names:
+    """Of the affine functions that the equalities make alike, the first stands for all."""
+
+    def __init__(self, echelon: "_Echelon") -> None:
+        self._echelon = echelon
+        self._known: dict[Hashable, list[tuple[Function, Function]]] = defaultdict(list)
+
+    def rename(self, atom: Atom, args: list[Function]) -> Function | None:
+        if atom.operator not in ("div", "mul"):
+            return None
+        new = [self._first(args[0]) if atom.operator == "mul" else args[0], self._first(args[1])]
+        return apply(atom.operator, new) if new != args else None
+
+    def _first(self, part: Function) -> Function:
+        if not part.is_affine or part.is_constant:
+            return part
+        normal = self._echelon.normal(part)
+        if normal.is_constant:
+            return normal if normal.constant else part  # a denominator of 0 must stay in sight
+        for known, name in self._known[normal.pattern]:
+            if factor := multiple(normal, known):
+                return part if multiple(part, name) else name.scaled(factor)
+        self._known[normal.pattern].append((normal, part))
+        return part
 
 
 class _Echelon:
@@ -86,6 +90,11 @@ class _Echelon:
         terms = self._reduced({**function.linear, _ONE: function.constant})
         return Function(terms.pop(_ONE, 0.0), terms)
 
+    def pinned(self, columns: set[int]) -> dict[int, Function]:
+        """The values of those that can have only one."""
+        normals = {j: self.normal(Function.of_column(j)) for j in columns & self.pivots.keys()}
+        return {j: normal for j, normal in normals.items() if normal.is_constant}
+
     def _reduced(self, terms: Terms) -> Terms:
         terms, pivots = dict(terms), self.pivots
         while present := terms.keys() & pivots.keys():
@@ -101,12 +110,7 @@ class _Echelon:
 
 def _equalities_near(program: Program, columns: set[int]) -> Iterable[Terms]:
     """The nearest first. Equal bounds count as an equality."""
-    holding: dict[int, list[Terms]] = defaultdict(list)
-    for lower, function, upper, *_ in program.linear_rows:
-        if lower == upper:
-            terms = {**function.linear, _ONE: function.constant - upper}
-            for j in function.linear:
-                holding[j].append(terms)
+    holding = _equalities_by_column(program)
     waiting, seen, given = sorted(columns), set(columns), set()
     for column in waiting:
         if program.lower[column] == program.upper[column]:
@@ -117,3 +121,13 @@ def _equalities_near(program: Program, columns: set[int]) -> Iterable[Terms]:
                 waiting += [j for j in terms if j not in seen and j != _ONE]
                 seen.update(terms)
                 yield terms
+
+
+def _equalities_by_column(program: Program) -> dict[int, list[Terms]]:
+    holding: dict[int, list[Terms]] = defaultdict(list)
+    for lower, function, upper, *_ in program.linear_rows:
+        if lower == upper:
+            terms = {**function.linear, _ONE: function.constant - upper}
+            for j in function.linear:
+                holding[j].append(terms)
+    return holding

@@ -28,10 +28,14 @@ def kink_positions(program: Program, wishes: Iterable[Wish]) -> Positions:
         return {}
     always = set(unconditional_atoms(function for _, function in wishes))
     return {
-        atom: pulled <= {UP if atom.operator == "min" else DOWN} or _is_always_zero(atom, program)
+        atom: _is_in_convex_position(atom, pulled, program)
         for atom, pulled in pulls(program, wishes).items()
         if atom.operator in KINKS and (atom in always or _is_defined_everywhere(atom))
     }
+
+
+def _is_in_convex_position(kink: Atom, pulled: set[int], program: Program) -> bool:
+    return pulled <= {UP if kink.operator == "min" else DOWN} or _is_always_zero(kink, program)
 
 
 def _is_defined_everywhere(kink: Atom) -> bool:
@@ -42,6 +46,17 @@ def _is_defined_everywhere(kink: Atom) -> bool:
 def _is_always_zero(kink: Atom, program: Program) -> bool:
     """As is the shortfall in a period in which every asset gains."""
     return program.intervals.of_atom(kink) == (0, 0)
+
+
+def _bounds_of(kink: Atom) -> Column:
+    """Only 0 serves as a bound: any other would be out of date once a Param changes."""
+    if kink.operator != "abs" and not any(map(_is_zero, kink.args)):
+        return Column()
+    return Column(upper=0.0) if kink.operator == "min" else Column(lower=0.0)
+
+
+def _is_zero(function: Function) -> bool:
+    return function.is_constant and is_always(function.constant, 0)
 
 
 class Lifting:
@@ -92,28 +107,27 @@ class Lifting:
     def _lift(self, kink: Atom, convex_position: bool) -> Function:
         if _is_always_zero(kink, self._base):
             return Function()
-        intervals, options = self._base.intervals, branches(kink)
-        low, high = intervals.of(kink.as_function())
-        side = -1.0 if kink.operator == "min" else 1.0
-        # Only 0 serves as a bound: any other would be out of date once a Param changes.
-        zeros = [option.is_constant and is_always(option.constant, 0) for option in options]
-        bounds = Column()
-        if kink.operator == "abs" or any(zeros):
-            bounds = Column(lower=0.0) if side > 0 else Column(upper=0.0)
-        column = self._add_column(bounds, kink.as_function())
+        options, side = branches(kink), -1.0 if kink.operator == "min" else 1.0
+        column = self._add_column(_bounds_of(kink), kink.as_function())
         gaps = [(column - self._substitute(option)).scaled(side) for option in options]
-        self._rows += [Row(0.0, gap, math.inf) for gap, z in zip(gaps, zeros, strict=True) if not z]
-        if convex_position:
-            return column
-        # The objective would pull the column away from the branches, so one gap must be 0.
-        ends = [intervals.of(option) for option in options]
-        widths = [high - end[0] if side > 0 else end[1] - low for end in ends]
+        for gap, option in zip(gaps, options, strict=True):
+            if not _is_zero(option):  # else the column's bound says so
+                self._rows.append(Row(0.0, gap, math.inf))
+        if not convex_position:
+            self._close_one_gap(kink, gaps)
+        return column
+
+    def _close_one_gap(self, kink: Atom, gaps: list[Function]) -> None:
+        """The objective would pull the column away from the branches, so one gap must be 0."""
+        intervals = self._base.intervals
+        low, high = intervals.of(kink.as_function())
+        ends = [intervals.of(option) for option in branches(kink)]
+        widths = [end[1] - low if kink.operator == "min" else high - end[0] for end in ends]
         if max(widths) <= LARGEST_BIG_M:
             for gap, width, switch in zip(gaps, widths, self._add_switches(len(gaps)), strict=True):
                 self._rows.append(Row(-math.inf, gap + switch.scaled(width), width))
         else:
             self._rows.append(Row(-math.inf, reduce(multiply, gaps), 0.0))
-        return column
 
     def _lift_set(self, ordered: OrderedSet) -> bool:
         """Choose the run of members that may be non-zero with binaries, if all are bounded."""

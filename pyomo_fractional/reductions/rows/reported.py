@@ -5,9 +5,9 @@ from collections.abc import Sequence
 from ...algebra.functions import Function
 from ...algebra.program import Row
 from ..domains import Domain, domain_of
-from ..form import Form, SideCondition
+from ..form import Form
 from ..questions import Asking
-from .elimination import NotEquivalent, eliminated, rows_holding, solved_for
+from .elimination import NotEquivalent, eliminated, own_rows, rows_holding, solved_for
 
 
 def reduce(form: Form) -> Asking[Form]:
@@ -48,7 +48,7 @@ def _equations(rows: Sequence[Row]) -> list[Row]:
 
 
 def _reporting_row(column: int, uses: dict[int, list[Row]]) -> Row | None:
-    own = [row for row in uses[column] if not isinstance(row.source, SideCondition)]
+    own = own_rows(uses[column])
     if len(own) != 1 or (row := own[0]).lower != row.upper:
         return None
     return row if not row.function.is_affine or _restates(row, column, uses) else None

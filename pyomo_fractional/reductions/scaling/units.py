@@ -15,6 +15,7 @@ from scipy.sparse.linalg import lsqr
 
 from ...algebra.arithmetic import Substitution
 from ...algebra.functions import Atom, Function, Vector, affine_parts, atoms_within
+from ...algebra.intervals import Interval
 from ...algebra.linear_system import LinearSystem
 from ...algebra.operators import COMPARISONS
 from ...algebra.program import Program
@@ -68,13 +69,8 @@ def reduce(form: Form) -> Form:
 
 def _natural_units(form: Form) -> Vector | None:
     program, terms = form.program, _terms(form)
-    atoms = form.objective.all_atoms
-    is_linear = not (program.curved_rows or form.objective.quadratic) and all(
-        atom.operator in ("div", "min", "max", "abs") and not any(f.quadratic for f in atom.args)
-        for atom in atoms
-    )
     least, most = np.log2(np.full((program.size, 2), TAME_LINEAR)).T
-    if not is_linear:
+    if not _has_linear_subproblems(form):
         watched = list(
             frozenset().union(*(f.columns for f in form.curved_functions if not f.is_affine))
         )
@@ -86,6 +82,13 @@ def _natural_units(form: Form) -> Vector | None:
     with one_thread():
         sizes = _within_bounds(program, _fit(program, terms))
     return None if ((sizes >= least) & (sizes <= most)).all() else 2.0 ** sizes.round()
+
+
+def _has_linear_subproblems(form: Form) -> bool:
+    return not (form.program.curved_rows or form.objective.quadratic) and all(
+        atom.operator in ("div", "min", "max", "abs") and not any(f.quadratic for f in atom.args)
+        for atom in form.objective.all_atoms
+    )
 
 
 def _within_bounds(program: Program, sizes: Vector) -> Vector:
@@ -112,17 +115,7 @@ class _Terms(NamedTuple):
 def _terms(form: Form) -> _Terms:
     program, system = form.program, form.program.linear
     size, first = program.size, program.size + len(system.lower)
-    functions: list[Function] = []
-    limits, places = [], {}
-    for atom in atoms_within(form.curved_functions):
-        places[atom] = first + len(functions)
-        functions += atom.args
-        limits += [(f.constant or _is_against_one(atom),) * 2 for f in atom.args]
-    for lower, function, upper, *_ in program.curved_rows:
-        functions.append(function)
-        limits.append((lower - function.constant, upper - function.constant))
-    functions.append(form.objective)
-    limits.append((0.0, 0.0))
+    functions, limits, places = _curved_parts(form, first)
     lower, upper = np.hstack([[system.lower, system.upper], np.transpose(limits)])
     every, weight = size + np.arange(len(lower)), np.where(lower == upper, 0.5, _WEIGHT_OF_LIMITS)
     linear = affine_parts(functions, size)[0]
@@ -157,6 +150,24 @@ def _terms(form: Form) -> _Terms:
     table = table[:, np.isfinite(table[1]) & (table[1] != 0)]
     logs, count = np.log2(np.abs(table[1])), first + len(functions)
     return _Terms(table[0].astype(int), logs, table[2:4].astype(int), table[4:6], table[6], count)
+
+
+def _curved_parts(form: Form, first: int) -> tuple[list[Function], list[Interval], dict[Atom, int]]:
+    """The atoms' arguments, the curved rows and the objective, and what each is measured against.
+
+    Their sizes are numbered from `first`. Each atom comes with the number of its first argument.
+    """
+    functions: list[Function] = []
+    limits: list[Interval] = []
+    places = {}
+    for atom in atoms_within(form.curved_functions):
+        places[atom] = first + len(functions)
+        functions += atom.args
+        limits += [(f.constant or _is_against_one(atom),) * 2 for f in atom.args]
+    for lower, function, upper, *_ in form.program.curved_rows:
+        functions.append(function)
+        limits.append((lower - function.constant, upper - function.constant))
+    return [*functions, form.objective], [*limits, (0.0, 0.0)], places
 
 
 def _is_against_one(atom: Atom) -> bool:

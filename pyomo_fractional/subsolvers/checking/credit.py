@@ -27,20 +27,27 @@ def credited(
     reply = replace(reply, point=point)
     if reply.is_doubted and not flaw:
         return _in_spite_of_doubt(subproblem, reply, seconds_left)
-    if not _has_ground(subproblem, reply, name):
-        reply = replace(reply, bound=math.inf, ground=Ground.NONE)
-    elif reply.ground is not Ground.MULTIPLIERS:
-        witness = f"{name}, with fine tolerances" if subproblem.careful else name
-        reply = replace(reply, bound=reply.bound + SUBSOLVER_NOISE, witness=witness)
-    wanted = reply.ground is Ground.NONE or (subproblem.careful and subproblem.degree > 1)
-    if (
-        wanted
-        and not subproblem.local
-        and reply.status in (Status.OPTIMAL, Status.INFEASIBLE)
-        and subproblem.is_convex
-    ):
+    reply = _with_credible_bound(subproblem, reply, name)
+    if _wants_tangents(subproblem, reply):
         return with_tangents(subproblem, reply, seed, seconds_left)
     return reply
+
+
+def _with_credible_bound(subproblem: Subproblem, reply: Reply, name: str) -> Reply:
+    """A bound that rests on a solver's word is only good to its noise, and names its witness."""
+    if not _has_ground(subproblem, reply, name):
+        return replace(reply, bound=math.inf, ground=Ground.NONE)
+    if reply.ground is Ground.MULTIPLIERS:
+        return reply
+    witness = f"{name}, with fine tolerances" if subproblem.careful else name
+    return replace(reply, bound=reply.bound + SUBSOLVER_NOISE, witness=witness)
+
+
+def _wants_tangents(subproblem: Subproblem, reply: Reply) -> bool:
+    if subproblem.local or reply.status not in (Status.OPTIMAL, Status.INFEASIBLE):
+        return False
+    is_weak = reply.ground is Ground.NONE or (subproblem.careful and subproblem.degree > 1)
+    return is_weak and subproblem.is_convex
 
 
 def _in_spite_of_doubt(
@@ -103,26 +110,44 @@ def with_tangents(
     program, goal = subproblem.program, subproblem.goal
     if program.ordered_sets and subproblem.degree > 1:
         return reply
-    seed = seed if seed is not None and np.isfinite(seed).all() else program.generic_point
-    if reply.multipliers is not None:
-        bound = bound_by_multipliers(subproblem, seed, reply.multipliers)
-        reply = _improved(
-            subproblem, reply, Solution(reply.status, None, bound), Ground.MULTIPLIERS
-        )
-    value = (
-        -math.inf if reply.point is None else Evaluation(reply.point).total(subproblem.objective)
-    )
-    within_reach = value <= goal + SUBSOLVER_NOISE or reply.point is None
-    if reply.multipliers is None or subproblem.degree == 1 or (within_reach and reply.bound > goal):
-        relaxation = tangent_relaxation(subproblem, seed, seconds_left())
-        exact = subproblem.degree == 1 and not (subproblem.has_integers or program.ordered_sets)
-        relaxation = relaxation if exact else relaxation._replace(point=None)
-        reply = _improved(subproblem, reply, relaxation, Ground.TANGENTS)
-    if within_reach and reply.bound > goal and (subproblem.degree > 1 or subproblem.has_integers):
-        seeds = [seed] if subproblem.start is None else [seed, subproblem.start]
-        found, searched = outer_approximation(subproblem, seeds, seconds_left)
-        reply = _improved(subproblem, reply, found, Ground.TANGENTS, NAME * searched)
+    if seed is None or not np.isfinite(seed).all():
+        seed = program.generic_point
+    # Once a point has passed the goal, no bound can reach it, and any will do.
+    enough = goal if _value(subproblem, reply.point) <= goal + SUBSOLVER_NOISE else math.inf
+    reply = _by_multipliers(subproblem, reply, seed)
+    if reply.multipliers is None or subproblem.degree == 1 or reply.bound > enough:
+        reply = _by_tangents_at(subproblem, reply, seed, seconds_left())
+    if reply.bound > enough:
+        reply = _by_outer_approximation(subproblem, reply, seed, seconds_left)
     return reply
+
+
+def _by_multipliers(subproblem: Subproblem, reply: Reply, seed: Vector) -> Reply:
+    if reply.multipliers is None:
+        return reply
+    bound = bound_by_multipliers(subproblem, seed, reply.multipliers)
+    return _improved(subproblem, reply, Solution(reply.status, None, bound), Ground.MULTIPLIERS)
+
+
+def _by_tangents_at(subproblem: Subproblem, reply: Reply, seed: Vector, seconds: float) -> Reply:
+    relaxation = tangent_relaxation(subproblem, seed, seconds)
+    if subproblem.degree != 1 or subproblem.has_integers or subproblem.program.ordered_sets:
+        relaxation = relaxation._replace(point=None)  # it need not be one of the subproblem
+    return _improved(subproblem, reply, relaxation, Ground.TANGENTS)
+
+
+def _by_outer_approximation(
+    subproblem: Subproblem, reply: Reply, seed: Vector, seconds_left: Callable[[], float]
+) -> Reply:
+    if subproblem.degree <= 1 and not subproblem.has_integers:
+        return reply  # the first tangents were exact
+    seeds = [seed] if subproblem.start is None else [seed, subproblem.start]
+    found, searched = outer_approximation(subproblem, seeds, seconds_left)
+    return _improved(subproblem, reply, found, Ground.TANGENTS, NAME * searched)
+
+
+def _value(subproblem: Subproblem, point: Vector | None) -> float:
+    return -math.inf if point is None else Evaluation(point).total(subproblem.objective)
 
 
 def _improved(
@@ -136,12 +161,8 @@ def _improved(
         return replace(reply, status=Status.INFEASIBLE, point=None)
     if found.point is None or subproblem.program.ordered_sets:
         return reply
-    new, old = (
-        -math.inf if x is None else Evaluation(x).total(subproblem.objective)
-        for x in (found.point, reply.point)
-    )
     is_vertex = subproblem.degree == 1 and found.status is Status.OPTIMAL
-    if new > old or is_vertex:
+    if is_vertex or _value(subproblem, found.point) > _value(subproblem, reply.point):
         status = Status.OPTIMAL if reply.status is Status.INFEASIBLE else reply.status
         return replace(reply, status=status, point=found.point)
     return reply

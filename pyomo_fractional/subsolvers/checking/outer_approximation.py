@@ -11,7 +11,7 @@ import numpy as np
 
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Function, Terms, Vector, total
-from ...algebra.linear_system import LinearSystem, cancelled
+from ...algebra.linear_system import cancelled
 from ...algebra.program import Program, Row, linear_system, tangent
 from ...algebra.residuals import residuals
 from ...tolerances import CAREFUL, FAR, MATRIX_RANGE, SAME_NUMBER, SUBSOLVER_NOISE
@@ -20,6 +20,11 @@ from ..protocol import Status, Subproblem
 from .tangents import plane
 
 _ROUNDS = 60
+_TO_OPTIMALITY = {
+    "mip_rel_gap": 0,
+    "mip_abs_gap": SUBSOLVER_NOISE / 10,
+    "mip_feasibility_tolerance": CAREFUL,
+}
 
 
 class ConcaveTerms:
@@ -86,58 +91,88 @@ def outer_approximation(
     subproblem: Subproblem, seeds: Sequence[Vector], seconds_left: Callable[[], float]
 ) -> tuple[Solution, bool]:
     """Go on until the bound reaches the goal or a point passes it. True if integers had a part."""
-    program, size = subproblem.program, subproblem.program.size
-    terms = ConcaveTerms(program, size)
-    objective, rows = _linear_model(subproblem, terms)
-    count = len(terms.pieces)
-    box = (
-        np.append(program.box[0], np.full(count, -math.inf)),
-        np.append(program.box[1], terms.ceilings()),
-    )
-    inner = np.clip(seeds[0], *program.box)
-
-    def system(rows: list[Row]) -> LinearSystem:
-        return linear_system(rows, size + count)
-
-    rows += [cut for seed in seeds for cut in terms.cuts(seed, inner)]
-    lp = LinearProgram(program.linear.widened(size + count).stacked(system(rows)), box)
-    lp.set_options(
-        {
-            "mip_rel_gap": 0,
-            "mip_abs_gap": SUBSOLVER_NOISE / 10,
-            "mip_feasibility_tolerance": CAREFUL,
-        }
-    )
-    slopes, sizes, constant = plane(objective, np.zeros(size + count))
-    bound, best = math.inf, None
+    master = _Master(subproblem, seeds, seconds_left)
     for whole in [False, True] if subproblem.has_integers else [False]:
-        lp.set_integers(np.append(program.integer & whole, np.zeros(count, dtype=bool)))
+        status, is_over = master.refine(whole)
+        if is_over:
+            break
+    return Solution(status, master.best, master.bound), whole
+
+
+class _Master:
+    """The linear relaxation by the tangents so far, with the bound and the point that it gave."""
+
+    def __init__(
+        self, subproblem: Subproblem, seeds: Sequence[Vector], seconds_left: Callable[[], float]
+    ) -> None:
+        program = subproblem.program
+        self._subproblem, self._seconds_left = subproblem, seconds_left
+        self._terms = terms = ConcaveTerms(program, program.size)
+        objective, rows = _linear_model(subproblem, terms)
+        self._size = size = program.size + len(terms.pieces)
+        self._box = (
+            np.append(program.box[0], np.full(len(terms.pieces), -math.inf)),
+            np.append(program.box[1], terms.ceilings()),
+        )
+        self._inner = np.clip(seeds[0], *program.box)
+        rows += [cut for seed in seeds for cut in terms.cuts(seed, self._inner)]
+        system = program.linear.widened(size).stacked(linear_system(rows, size))
+        self._lp = LinearProgram(system, self._box)
+        self._lp.set_options(_TO_OPTIMALITY)
+        self._slopes, self._sizes, self._constant = plane(objective, np.zeros(size))
+        self.bound = math.inf
+        self.best: Vector | None = None
+
+    def refine(self, whole: bool) -> tuple[Status, bool]:
+        """Solve and cut, with the integers `whole` or relaxed. True if nothing is left to do."""
+        subproblem, size = self._subproblem, self._subproblem.program.size
+        pieces = np.zeros(self._size - size, dtype=bool)
+        self._lp.set_integers(np.append(subproblem.program.integer & whole, pieces))
         for _ in range(_ROUNDS):
-            found = lp.maximise(slopes, constant, sizes, seconds_left())
-            bound = min(bound, found.bound)
-            if found.status in (Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED) and count:
-                reach = np.append(1 + np.abs(inner), np.full(count, math.inf)) * FAR ** (1 / 4)
-                lp.set_box((np.maximum(box[0], -reach), np.minimum(box[1], reach)))
-                found = lp.maximise(slopes, constant, sizes, seconds_left())
-                lp.set_box(box)
+            found = self._solve()
             if found.point is None:
                 break
             x = found.point[:size]
-            is_point = whole == subproblem.has_integers and _is_feasible(subproblem, x)
-            value = Evaluation(x).total(subproblem.objective) if is_point else -math.inf
-            best = x if is_point else best
-            if bound <= subproblem.goal or value > subproblem.goal + subproblem.abs_gap > -math.inf:
-                return Solution(Status.OPTIMAL, best, bound), whole
-            if not (cuts := terms.cuts(x, inner, found.point[size:])):
+            value = self._offer(x, whole)
+            goal = subproblem.goal
+            if self.bound <= goal or value > goal + subproblem.abs_gap > -math.inf:
+                return Status.OPTIMAL, True
+            cuts = self._terms.cuts(x, self._inner, found.point[size:])
+            if not cuts or (not whole and self._is_relaxation_spent(found.point)):
                 break
-            if not whole and found.point @ slopes + constant[0] <= subproblem.goal:
-                break  # what keeps the bound up lies beyond reach
-            if subproblem.has_integers and not whole and _passes(subproblem, x):
-                break
-            lp.add_rows(system(cuts + terms.cuts((x + 7 * inner) / 8, inner)))
-        if bound == -math.inf or found.status in (Status.TIME_LIMIT, Status.INTERRUPTED):
-            break
-    return Solution(found.status, best, bound), whole
+            cuts += self._terms.cuts((x + 7 * self._inner) / 8, self._inner)
+            self._lp.add_rows(linear_system(cuts, self._size))
+        is_stopped = found.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
+        return found.status, is_stopped or self.bound == -math.inf
+
+    def _solve(self) -> Solution:
+        """If it is unbounded, a point far out shows where tangents are wanted."""
+        found = self._maximise()
+        self.bound, count = min(self.bound, found.bound), len(self._terms.pieces)
+        if found.status in (Status.UNBOUNDED, Status.INFEASIBLE_OR_UNBOUNDED) and count:
+            reach = np.append(1 + np.abs(self._inner), np.full(count, math.inf)) * FAR ** (1 / 4)
+            self._lp.set_box((np.maximum(self._box[0], -reach), np.minimum(self._box[1], reach)))
+            found = self._maximise()
+            self._lp.set_box(self._box)
+        return found
+
+    def _maximise(self) -> Solution:
+        return self._lp.maximise(self._slopes, self._constant, self._sizes, self._seconds_left())
+
+    def _offer(self, x: Vector, whole: bool) -> float:
+        """Keeps a point of the subproblem, and gives its value. Any other has the value -inf."""
+        subproblem = self._subproblem
+        if whole != subproblem.has_integers or not _is_feasible(subproblem, x):
+            return -math.inf
+        self.best = x
+        return Evaluation(x).total(subproblem.objective)
+
+    def _is_relaxation_spent(self, point: Vector) -> bool:
+        """Whether more tangents alone will not bring the bound down to the goal."""
+        subproblem = self._subproblem
+        if point @ self._slopes + self._constant[0] <= subproblem.goal:
+            return True  # what keeps the bound up lies beyond reach
+        return subproblem.has_integers and _passes(subproblem, point[: subproblem.program.size])
 
 
 def _linear_model(subproblem: Subproblem, terms: ConcaveTerms) -> tuple[Terms, list[Row]]:
