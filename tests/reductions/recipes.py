@@ -70,16 +70,25 @@ def jumps(t, rng):
 
 
 def nested_conditions(t, rng):
-    """The inner condition, or the inner quotient, is undefined where it is not reached."""
+    """The inner condition is undefined where it is not reached. The outer one holds a third."""
     f = Features(t, rng)
     x = f.integers()
     mean = t.divide(f.linear(x), x[0])
-    inner = rng.choice([t.if_(mean, ">=", rng.randint(4, 12) + 0.3, f.linear(x), 1), mean])
-    term = t.if_(x[0], ">=", 1, inner, rng.randint(0, 9))
-    if f.chance(0.3):
+    inner = t.if_(mean, ">=", rng.randint(4, 12) + 0.3, f.linear(x), 1)
+    batches = t.if_(x[0] * x[1], ">=", rng.randint(1, 3), 2 * x[0], x[0])
+    term = t.if_(batches, ">=", 1, inner, rng.randint(0, 9))
+    if f.chance(0.2):
         t.defined(term)
         term = 0
     f.finish(x, t.divide(f.linear(x) + term, f.linear(x)))
+
+
+def idle_factors(t, rng):
+    """A factor cancels in a branch, and is 0 where the other branch is taken."""
+    f = Features(t, rng)
+    x = f.integers()
+    cost = t.if_(x[0], ">=", 1, t.divide(x[0] * f.linear(x), x[0]), rng.randint(0, 9))
+    f.finish(x, t.divide(f.linear(x) + cost, f.linear(x)))
 
 
 def open_signs(t, rng):
@@ -191,6 +200,7 @@ RECIPES = {
         common_factors,
         jumps,
         nested_conditions,
+        idle_factors,
         open_signs,
         powers_and_logarithms,
         epigraph,
