@@ -170,13 +170,16 @@ def _is_progress(written: Form, form: Form, pieces: list[list[Quotient]]) -> boo
     found = [term for piece in pieces for term in piece]
     if not any(term.is_ratio for term in found):
         return form.objective.is_constant or bool(_alternatives(form, quotients))
-    products = (
-        atom for term in found for f in term[:2] for atom in f.atoms if atom.operator == "mul"
-    )
     return not (
-        any(quotients.holds_ratio(atom.as_function()) for atom in products)
+        any(_is_tangled(term, quotients) for term in found)
         and Quotients(written.program.curvatures).holds_ratio(written.objective)
     )
+
+
+def _is_tangled(term: Quotient, quotients: Quotients) -> bool:
+    """Whether its numerator or its denominator has a product with a ratio inside."""
+    atoms = (*term.numerator.atoms, *term.denominator.atoms)
+    return any(a.operator == "mul" and quotients.holds_ratio(a.as_function()) for a in atoms)
 
 
 def _is_sum(pieces: list[list[Quotient]]) -> bool:
@@ -200,16 +203,15 @@ def _problems(form: Form, purpose: Purpose, reading: Reading) -> Asking[tuple[li
                     f"{error} denominators in '{reading.component.name}' can take either sign. "
                     "Add bounds or constraints that give each of them one sign."
                 ) from None
-            found, summed = (
-                (yield from Clearing(form, quotients, False).problems(undivided, True)),
-                False,
-            )
-        for problem in found:
-            program = (
-                terms.balanced_rows(problem.program) if purpose.for_solver else problem.program
-            )
-            problems.append(replace(problem, program=program, summed=summed))
+            found = yield from Clearing(form, quotients, False).problems(undivided, True)
+            summed = False
+        problems += [_finished(problem, summed, purpose) for problem in found]
     return problems, clearing.has_deferred
+
+
+def _finished(problem: Problem, summed: bool, purpose: Purpose) -> Problem:
+    program = terms.balanced_rows(problem.program) if purpose.for_solver else problem.program
+    return replace(problem, program=program, summed=summed)
 
 
 def _alternatives(form: Form, quotients: Quotients) -> list[list[Quotient]]:

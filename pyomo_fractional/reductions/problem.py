@@ -22,6 +22,15 @@ class Ratio(NamedTuple):
     flipped: bool = False  # both parts have the opposite sign in the user's model
 
 
+def _kind_of(functions: list[Function]) -> str:
+    operators = {atom.operator for function in functions for atom in function.all_atoms}
+    if operators.difference(KINKS):
+        return "nonlinear"
+    if any(function.quadratic for function in functions):
+        return "quadratic"
+    return "piecewise-linear" if operators else "linear"
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     """Maximise the least of some ratios, or their sum if `summed`."""
@@ -96,11 +105,7 @@ class Problem:
 
     def describe(self) -> str:
         """The problem's class, as in 'mixed-integer linear ratio'."""
-        functions = self.parts + [row.function for row in self.program.curved_rows]
-        operators = {atom.operator for function in functions for atom in function.all_atoms}
-        quadratic = any(function.quadratic for function in functions)
-        kind = "quadratic" if quadratic else "piecewise-linear" if operators else "linear"
-        kind = "nonlinear" if operators.difference(KINKS) else kind
+        kind = _kind_of(self.parts + [row.function for row in self.program.curved_rows])
         kind = f"mixed-integer {kind}" if self.program.is_discrete else kind
         if len(self.ratios) > 1:
             return f"{'sum' if self.summed else 'worst'} of {len(self.ratios)} {kind} ratios"

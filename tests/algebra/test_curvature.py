@@ -75,6 +75,8 @@ def test_no_claim_is_false(tree, bounds):
     [
         (lambda x: (x[0] - x[1]) ** 2, (True, False)),
         (lambda x: x[0] * x[1], (False, False)),
+        (lambda x: x[0] * pyo.log(x[0]), (True, False)),
+        (lambda x: x[0] / (1 + x[0]), (False, True)),
         (lambda x: 1e-12 * x[0] ** 2 - 1e-20 * x[1] ** 2, (False, False)),
         (lambda x: pyo.sqrt((x[0] - 1) ** 2 + x[1] ** 2), (True, False)),
         (lambda x: pyo.sqrt(x[0] * x[1]) + pyo.log(1 + x[0]) - abs(x[1] - 2), (False, True)),
