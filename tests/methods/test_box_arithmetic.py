@@ -180,6 +180,15 @@ def test_a_plane_errs_by_the_square_of_the_width(name):
         assert 0 <= error < 10 * radius**2
 
 
+def test_no_limit_at_0_is_taken_on_an_edge_that_barely_passes_0():
+    program = Program(np.full(2, -np.inf), np.full(2, np.inf), np.zeros(2, dtype=bool), [])
+    boxes = Range(np.array([[1.0], [-0.01]]), np.array([[np.inf], [1e-200]]))
+    with np.errstate(all="ignore"):
+        problem = Problem(program, multiply(X, Y))
+        ends = enclose(problem.tape, boxes, ~problem.integer).ends
+        assert problem.sides.ranges(ends).lo[0, 0] == -math.inf
+
+
 def test_the_batched_simplex_agrees_with_linprog():
     rng = np.random.default_rng(0)
     costs, matrix = rng.integers(0, 5, (6, 150)), rng.integers(-3, 4, (6, 4, 150))

@@ -73,14 +73,14 @@ class Graph:
         """
         columns, factors = self.columns, dict[int, Terms]()
         uses = Counter(itertools.chain(*function.quadratic))
-        for (i, j), c in function.quadratic.items():
-            for own, other in ((i, j), (j, i)):
-                is_switched = self.is_whole(columns[other]) > self.is_whole(columns[own])
-                if is_switched or (uses[own] == 1 and own in function.linear):
-                    factors.setdefault(own, []).append((float(c), columns[other]))
-                    break
+        is_whole = {j: self.is_whole(columns[j]) for j in uses}
+        is_alone = {j: uses[j] == 1 and j in function.linear for j in uses}
+        for pair, c in function.quadratic.items():
+            own, other = sorted(pair, key=lambda j: (is_whole[j], not is_alone[j]))
+            if is_whole[other] > is_whole[own] or is_alone[own]:
+                factors.setdefault(own, []).append((float(c), columns[other]))
             else:
-                terms.append((float(c), self._product(columns[i], columns[j])))
+                terms.append((float(c), self._product(columns[pair[0]], columns[pair[1]])))
         return factors
 
     def used_by(self, forms: Iterable[Form], always: bool = False) -> list[int]:

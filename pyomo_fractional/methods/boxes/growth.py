@@ -46,7 +46,8 @@ def enclose(tape: Tape, boxes: Range, is_continuous: Array) -> Enclosure:
     is_open = np.isinf(plain.ends).any(axis=(0, 1))
     near, size = np.abs(boxes.nearest_zero), boxes.size
     is_far = np.isinf(size) & (near >= _FAR)
-    is_near = is_open & is_continuous & (size == boxes.width) & (size > 0) & (size <= _NEAR)
+    ends_at_zero = (boxes.lo == 0) != (boxes.hi == 0)
+    is_near = is_open & is_continuous & ends_at_zero & (size <= _NEAR)
     if not (is_far.any() or is_near.any()):
         return plain
     known = plain.ends
