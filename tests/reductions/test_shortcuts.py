@@ -1,16 +1,21 @@
 """Rules that change no answer, but make the problem an easier one, or save work."""
 
+from unittest.mock import Mock
+
 import pyomo.environ as pyo
 import pytest
 
 from pyomo_fractional import max_of, min_of
+from pyomo_fractional.reductions.form import Form
 from pyomo_fractional.reductions.formulation import Purpose, formulate
 from pyomo_fractional.reductions.objective.homogeneous import cone_over, conic_form
 from pyomo_fractional.reductions.questions import answered
 from pyomo_fractional.reductions.rows.lifting import Lifting, kink_positions
+from pyomo_fractional.reductions.scaling import units
+from pyomo_fractional.reductions.signs import sign_of
 from pyomo_fractional.subsolvers.highs.answers import LinearAnswers
 from pyomo_fractional.transforms.base import read_original
-from tests.support import model_of
+from tests.support import model_of, need, optimum
 
 
 def problem_of(m):
@@ -57,3 +62,36 @@ def test_the_cone_is_built_again_only_if_the_set_has_changed():
     cone = cone_over(program)
     assert cone_over(program.renewed()) is cone
     assert cone_over(program.within((program.lower, program.upper - 1))) is not cone
+
+
+def test_the_sign_that_is_a_convex_question_is_asked_first():
+    reading = read_original(model_of(lambda x: 1 - (x[0] - x[1]) ** 2, bounds=(0, 3)))
+    question = next(sign_of(reading.objective, reading.program))
+    assert reading.program.curvatures.of(question.function).convex
+
+
+def test_a_row_is_solved_for_the_variable_that_it_gives_outright():
+    m = model_of(lambda x: (x[0] + x[1]) / (1 + x[2]), size=3, bounds=(1, 9))
+    m.x[2].domain = pyo.Integers
+    m.rows.add(m.x[1] == m.x[2] * m.x[0])
+    [step] = problem_of(m).form.steps
+    assert list(step.values) == [1]
+
+
+def test_a_curved_row_may_show_that_a_variables_factor_is_never_zero():
+    m = model_of(lambda x: 0, bounds=(0, 3))
+    m.z = pyo.Var()
+    m.obj.expr = m.z
+    m.rows.add(m.z * (m.x[0] + m.x[1]) == m.x[0] - m.x[1])
+    m.rows.add((m.x[0] - 1) ** 2 + (m.x[1] - 1) ** 2 <= 1.5)
+    need("ipopt")
+    assert optimum(m, solver="ipopt") == pytest.approx(1, abs=1e-5)
+
+
+def test_the_units_of_a_tall_lp_are_fitted_once_for_all_its_objectives(monkeypatch):
+    m = model_of(lambda x: x[0], rows=lambda x: (x[0] + k * x[1] <= 9 + k for k in range(1, 61)))
+    reading, fit = read_original(m), Mock(wraps=units._natural_units)
+    monkeypatch.setattr(units, "_natural_units", fit)
+    for sense in (1, -1):
+        units.reduce(Form(reading.program.renewed(), reading.objective.scaled(sense), sense))
+    assert fit.call_count == 1
