@@ -8,6 +8,7 @@ import pytest
 from pyomo_fractional import max_of, min_of
 from pyomo_fractional.reductions.form import Form
 from pyomo_fractional.reductions.formulation import Purpose, formulate
+from pyomo_fractional.reductions.objective import definitions
 from pyomo_fractional.reductions.objective.homogeneous import cone_over, conic_form
 from pyomo_fractional.reductions.questions import answered
 from pyomo_fractional.reductions.rows.lifting import Lifting, kink_positions
@@ -74,7 +75,9 @@ def test_a_row_is_solved_for_the_variable_that_it_gives_outright():
     m = model_of(lambda x: (x[0] + x[1]) / (1 + x[2]), size=3, bounds=(1, 9))
     m.x[2].domain = pyo.Integers
     m.rows.add(m.x[1] == m.x[2] * m.x[0])
-    [step] = problem_of(m).form.steps
+    reading = read_original(m)
+    asking = definitions.reduce(Form(reading.program, reading.objective, reading.sense))
+    [step] = answered(asking, LinearAnswers()).steps
     assert list(step.values) == [1]
 
 
