@@ -8,6 +8,7 @@ import math
 import os
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
 from pyomo_fractional.algebra.evaluation import Evaluation
@@ -20,6 +21,7 @@ from pyomo_fractional.transforms.base import read_original
 from tests.differential import combined
 from tests.differential.toolkit import enumerated
 from tests.reductions import recipes
+from tests.support import model_of
 
 SEEDS = int(os.environ.get("EQUIVALENCE_SEEDS", 3))
 RECIPES = combined.RECIPES | recipes.RECIPES
@@ -135,6 +137,13 @@ def test_the_problems_have_the_points_and_values_of_the_model(recipe, seed):
         if checked.setdefault(fingerprint(formulation), formulation) is formulation:
             print("Checking", name)
             check(formulation, points)
+
+
+def test_a_row_whose_limits_cannot_bind_still_keeps_its_denominator_from_zero():
+    m = model_of(lambda x: x[0] + x[1], bounds=(0, 2), domain=pyo.Integers)
+    m.rows.add((m.x[0] - 1) ** 4 / (m.x[0] + m.x[1]) ** 4 >= 0)
+    points = [(np.array([0.0, 0.0]), None), (np.array([0.0, 1.0]), 1.0)]
+    check(formulated(read_original(m), PURPOSES["chain"]), points)
 
 
 @pytest.mark.parametrize("name", ALONE)

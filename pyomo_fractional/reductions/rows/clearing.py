@@ -184,6 +184,8 @@ def _pieces_of(row: Row, quotients: Quotients) -> list[Row]:
     above, below = quotients.pieces(row.function), quotients.pieces(-row.function)
     if len(above) == len(below) == 1:
         return [row]
+    if row.lower == -math.inf and row.upper == math.inf:  # it still asks that they be defined
+        return [row.with_function(f) for f in max(above, below, key=len)]
     return [
         *(Row(row.lower, f, math.inf, row.source) for f in above if row.lower > -math.inf),
         *(Row(-math.inf, -f, row.upper, row.source) for f in below if row.upper < math.inf),
