@@ -39,7 +39,7 @@ def ours(model, limit, **options):
 
 def scip(model, cap, rel_gap=1e-6):
     """On the model as written. Without that file of options, its Ipopt can abort the process."""
-    file = Path(pyomo_fractional.__file__).parent / "subsolvers" / "scip_ipopt.opt"
+    file = Path(pyomo_fractional.__file__).parent / "subsolvers" / "interfaces" / "scip_ipopt.opt"
     # A long log fills the pipe through which Pyomo captures it, and SCIP then waits for ever.
     options = {"nlpi/ipopt/optfile": str(file), "display/verblevel": 0}
     return lambda: solved(

@@ -4,7 +4,9 @@ import sys
 from importlib import import_module
 
 _MOVED = {
-    "methods.outcome": "methods.progress",
+    "methods.active_set": "methods.ritter.active_set",
+    "methods.outcome": "records",
+    "methods.progress": "records",
     "reductions.choices": "reductions.rows.choices",
     "reductions.elimination": "reductions.rows.elimination",
     "reductions.units": "reductions.scaling.units",

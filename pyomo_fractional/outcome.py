@@ -7,15 +7,17 @@ import numpy as np
 
 from .algebra.evaluation import Evaluation
 from .algebra.functions import Vector
-from .methods.progress import Iteration, Options, Progress
+from .methods.common.protocol import Options
 from .modelling.model_reader import Reading
 from .proof.evidence import Point, Reason
 from .proof.ledger import Ledger
 from .proof.messages import message, proof
 from .proof.verdict import Verdict, verdict
+from .records import Iteration
 from .reductions.form import reduced
 from .reductions.formulation import Formulation
 from .reductions.problem import Problem
+from .search.progress import Progress
 
 _EMPTY = (Verdict.INFEASIBLE, Verdict.LOCALLY_INFEASIBLE)
 _TREES = {

@@ -1,22 +1,24 @@
 """One solve: read, reduce, search, conclude. The model is left as it was."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
-from .errors import UnsupportedModelError
-from .methods import local
-from .methods.answers import Answers
-from .methods.memory import Memory
-from .methods.progress import Options, Progress
-from .methods.regions import search_regions
-from .methods.table import is_convex, takes_sums
-from .modelling.model_reader import Reading
+from .methods.common.protocol import Options
 from .modelling.rereading import Rereader
 from .outcome import Outcome, concluded, unread
 from .proof.evidence import Stop
 from .proof.ledger import Ledger
+from .proof.neighbours import try_neighbours
 from .proof.openings import open_with
 from .reductions.formulation import Formulation, Purpose, formulate
 from .reductions.questions import answered
+from .search import driver, selection, starts
+from .search.answers import Answers
+from .search.contest import Contest
+from .search.memory import Memory
+from .search.progress import Progress
+from .search.rivals import rivals_for
 from .subsolvers.protocol import Status
 from .subsolvers.session import Halt, Session
 from .transforms.base import read_original
@@ -39,35 +41,43 @@ def optimise(
         return unread(options)
     ledger = Ledger(reading, options.gap)
     progress, formulation = Progress(session, ledger, options), None
-    try:
+    contest, regions = Contest(progress, rivals_for), []
+    with _until_stopped(progress):
         open_with(ledger)
-        if local.is_flowsheet(reading.program) and not ledger.is_closed:
-            local.solve_as_written(progress)
-            session.seconds_left()  # the reductions are not worth waiting for after a stop
-        # Bounds that seldom bind, and would do harm, are left out at first.
-        for defer in (True, False):
-            if ledger.is_closed or ledger.stop or (formulation and not formulation.is_relaxation):
-                break
-            formulation = _reduced(reading, progress, defer)
-            ledger.usual = formulation.usual_size
-            if formulation.is_relaxation and not is_convex(progress, formulation):
-                continue
-            search_regions(progress, formulation, memory)
-    except Halt as halt:
-        ledger.stop = _STOPS[halt.status], str(halt)
-    except KeyboardInterrupt:
-        ledger.stop = Stop.INTERRUPTED, "Ctrl-C"
-    except UnsupportedModelError as error:
-        if formulation and (obstacle := formulation.obstacle):
-            raise UnsupportedModelError(
-                f"{error} The model was taken as written, because {obstacle}."
-            ) from error
-        raise
-    finally:
-        session.close()
+        if starts.is_flowsheet(reading.program) and not ledger.is_closed:
+            starts.solve_as_written(progress)
+        for formulation in _formulations(progress):
+            regions = driver.cover(formulation, progress, contest, memory)
+            driver.settle_all(regions)
+        driver.finish(regions, contest)
+    try_neighbours(ledger)
     return concluded(progress, formulation)
 
 
-def _reduced(reading: Reading, progress: Progress, defer: bool) -> Formulation:
-    purpose = Purpose(sums=takes_sums(progress.options.method), defer=defer)
-    return answered(formulate(reading, purpose), Answers(progress))
+def _formulations(progress: Progress) -> Iterator[Formulation]:
+    """Bounds that seldom bind, and would do harm, are left out at first."""
+    ledger, session = progress.ledger, progress.session
+    for defer in (True, False):
+        if ledger.is_closed or ledger.stop:
+            return
+        purpose = Purpose(sums=progress.options.method in selection.TAKE_SUMS, defer=defer)
+        formulation = answered(formulate(ledger.reading, purpose), Answers(progress))
+        ledger.usual = formulation.usual_size
+        if not formulation.is_relaxation:
+            yield formulation
+            return
+        if all(selection.has_structure(session, problem) for problem in formulation.problems):
+            yield formulation
+
+
+@contextmanager
+def _until_stopped(progress: Progress) -> Iterator[None]:
+    """A limit, a failure or Ctrl-C ends the search, and what it has found stands."""
+    try:
+        yield
+    except Halt as halt:
+        progress.ledger.stop = _STOPS[halt.status], str(halt)
+    except KeyboardInterrupt:
+        progress.ledger.stop = Stop.INTERRUPTED, "Ctrl-C"
+    finally:
+        progress.session.close()

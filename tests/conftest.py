@@ -60,3 +60,9 @@ def highs_alone(monkeypatch):
     for name in choice._BUILT_IN.keys() - {"highs"}:
         monkeypatch.setitem(choice._BUILT_IN, name, lambda: None)
     monkeypatch.setattr(choice, "_from_factories", lambda name: None)
+
+
+@pytest.fixture
+def no_box_tree(monkeypatch):
+    """As if the model had too many variables for it."""
+    monkeypatch.setattr("pyomo_fractional.search.rivals._FEW", -1)

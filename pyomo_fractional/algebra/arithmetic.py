@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 
-from ..tolerances import SAME_NUMBER
+from ..tolerances import CLEAN, SAME_NUMBER
 from .functions import ONE, Accumulator, Atom, Function, fill, total
 from .live import Live, is_always, symbolic, token_of
 from .operators import COMPARISONS, OPERATORS, compute
@@ -113,10 +113,20 @@ def _plain(name: str, args: tuple[Function, ...]) -> Function:
 
 def multiple(function: Function, of: Function) -> float | None:
     """k, if function = k·of and neither is constant."""
+    if of.constant and not _agrees_on_one_term(function, of):
+        return None
     factor = varying_multiple(function, of)
     if factor is None or not _close(function.constant, factor * of.constant):
         return None
     return factor
+
+
+def _agrees_on_one_term(function: Function, of: Function) -> bool:
+    """With the constants. That rules out at once long functions that differ in those alone."""
+    ours: Mapping = function.quadratic or function.linear
+    key, coefficient = next(iter((of.quadratic or of.linear).items()), (None, 0.0))
+    product = float(function.constant) * float(coefficient)
+    return math.isclose(product, float(ours.get(key, 0.0)) * float(of.constant), rel_tol=CLEAN)
 
 
 def varying_multiple(function: Function, of: Function) -> float | None:

@@ -1,12 +1,10 @@
 """The variables that equations define, in an order in which they can be worked out."""
 
-from collections import defaultdict
+import math
 from typing import NamedTuple
 
-import numpy as np
-
 from .arithmetic import divide, multiply
-from .functions import Atom, Function, Mask, Vector, total
+from .functions import Atom, Function, total
 from .program import Program, Row
 
 
@@ -26,38 +24,42 @@ class Definition(NamedTuple):
 def definitions(program: Program) -> list[Definition]:
     """Each holds only columns that are defined before it, or not at all. None is of an integer."""
     equations = [row for row in program.rows if row.lower == row.upper]
-    holding = _places_of_columns(equations)
-    open_ends = np.isinf(program.bounds).sum(axis=0)
+    holding: dict[int, set[int]] = {}
+    for place, row in enumerate(equations):
+        for column in row.function.columns:
+            holding.setdefault(column, set()).add(place)
     found: dict[int, Definition] = {}
-    waiting = list(range(len(equations)))
     # A column that only one equation is left to hold can be worked out after all the others.
-    for place in waiting:
-        if place in found:
-            continue
-        columns = equations[place].function.columns
-        own = [j for j in columns if len(holding[j]) == 1]
-        if definition := _solved(equations[place], own, program.integer, open_ends):
-            found[place] = definition
-            for column in columns:
-                holding[column].discard(place)
-                waiting += holding[column] if len(holding[column]) == 1 else ()
+    for may_vanish in (False, True):
+        waiting = list(range(len(equations)))
+        for place in waiting:
+            columns = frozenset() if place in found else equations[place].function.columns
+            own = [j for j in columns if len(holding[j]) == 1]
+            if definition := _best_of(program, equations[place], own, may_vanish):
+                found[place] = definition
+                waiting += _released(holding, place, columns)
     return list(found.values())[::-1]
 
 
-def _places_of_columns(rows: list[Row]) -> dict[int, set[int]]:
-    holding: dict[int, set[int]] = defaultdict(set)
-    for place, row in enumerate(rows):
-        for column in row.function.columns:
-            holding[column].add(place)
-    return holding
+def _released(holding: dict[int, set[int]], place: int, columns: frozenset[int]) -> list[int]:
+    """Take an equation out, and give those that are then the last to hold a column."""
+    for column in columns:
+        holding[column].discard(place)
+    return [last for j in sorted(columns) if len(holding[j]) == 1 for last in holding[j]]
 
 
-def _solved(row: Row, columns: list[int], integer: Mask, open_ends: Vector) -> Definition | None:
-    """For one of some columns: by preference one with few bounds, and then one that is linear."""
-    function = row.function
-    for j in sorted(columns, key=lambda j: (-open_ends[j], j not in function.linear, j)):
-        if not integer[j] and (parts := factored_out(function.shifted(-row.upper), j)):
-            return Definition(j, *parts, row)
+def _best_of(program: Program, row: Row, columns: list[int], may_vanish: bool) -> Definition | None:
+    """Columns without bounds go first. Unless `may_vanish`, the factor must keep away from 0."""
+
+    def rank(column: int) -> tuple[int, bool, int]:
+        bounds = sum(math.isfinite(end[column]) for end in program.bounds)
+        return bounds, column not in row.function.linear, column
+
+    for column in sorted((j for j in columns if not program.integer[j]), key=rank):
+        if parts := factored_out(row.function.shifted(-row.upper), column):
+            low, high = program.intervals.of(parts[0])
+            if may_vanish or not low <= 0 <= high:
+                return Definition(column, *parts, row)
     return None
 
 

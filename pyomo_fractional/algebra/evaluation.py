@@ -54,6 +54,10 @@ class Evaluation:
     def total(self, terms: Terms) -> float:
         return sum(weight * self.value(function) for weight, function in terms if weight)
 
+    def is_smooth(self, function: Function) -> bool:
+        """Whether it has a value and a gradient."""
+        return math.isfinite(self.value(function) + self.slopes(function).sum())
+
     def magnitude(self, function: Function) -> float:
         """The sum of the terms' sizes, at any depth. Rounding error is in proportion to it."""
         batches, rest = _parts(function)

@@ -7,19 +7,9 @@ import numpy as np
 from ..tolerances import VANISHED
 from .evaluation import Evaluation
 from .functions import Atom, Function, Vector, fill
+from .operators import COMPARISONS, ON_ARRAYS
 
-# Continuous on the extended reals. NumPy gives NaN for the indeterminate forms.
-_EXTENDED = {
-    **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs", "tanh")},
-    **{name: getattr(np, name) for name in ("sin", "cos", "sinh", "cosh")},
-    "atan": np.arctan,
-    "asinh": np.arcsinh,
-    "mul": np.multiply,
-    "div": np.divide,
-    "pow": np.power,
-    "min": lambda *args: np.min(args),
-    "max": lambda *args: np.max(args),
-}
+_NOT_CONTINUOUS = (*COMPARISONS, "choice", "ceil", "floor", "tan", "external")
 
 
 def limit(function: Function, end: Vector, near: Vector) -> float:
@@ -38,10 +28,10 @@ def limit(function: Function, end: Vector, near: Vector) -> float:
 
     def of_atom(atom: Atom) -> float:
         varying_power = atom.operator == "pow" and not any(arg.is_constant for arg in atom.args)
-        if atom.operator not in _EXTENDED or varying_power:
+        if atom.operator in _NOT_CONTINUOUS or varying_power:
             return math.nan
         with np.errstate(all="ignore"):
-            return float(_EXTENDED[atom.operator](*map(of, atom.args)))
+            return float(ON_ARRAYS[atom.operator](*map(of, atom.args)))
 
     fill(atoms, function, of_atom)
     return of(function)

@@ -6,6 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 from pyomo.core import expr as pyomo_expr
 from pyomo.core.expr.numeric_expr import MaxExpression, MinExpression
 
@@ -80,6 +81,23 @@ OPERATORS: dict[str, Operator] = dict(
         pyomo_expr.Expr_if,
     ),
 )
+
+# The same values for arrays, and on the extended reals. NumPy gives NaN where there is none.
+ON_ARRAYS: dict[str, Callable[..., Any]] = {
+    **{name: getattr(np, name) for name in ("exp", "log", "log10", "sqrt", "abs", "ceil", "floor")},
+    **{name: getattr(np, name) for name in ("sin", "cos", "tan", "sinh", "cosh", "tanh")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sin", "cos", "tan")},
+    **{f"a{name}": getattr(np, f"arc{name}") for name in ("sinh", "cosh", "tanh")},
+    "mul": np.multiply,
+    "div": np.divide,
+    "pow": np.power,
+    "min": lambda *args: np.min(args, axis=0),
+    "max": lambda *args: np.max(args, axis=0),
+    "lt": np.less,
+    "le": np.less_equal,
+    "eq": np.equal,
+    "choice": np.where,
+}
 
 
 def operator_of(atom: Atom) -> Operator:

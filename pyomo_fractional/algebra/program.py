@@ -32,6 +32,11 @@ class Row(NamedTuple):
     def name(self) -> str:
         return "an auxiliary row" if self.source is None else f"'{self.source.name}'"
 
+    def scaled(self, factor: float) -> Row:
+        """By a positive factor."""
+        function = self.function.scaled(factor)
+        return Row(factor * self.lower, function, factor * self.upper, self.source)
+
     def with_function(self, function: Function) -> Row:
         same = function is self.function
         return self if same else Row(self.lower, function, self.upper, self.source)
@@ -58,7 +63,6 @@ class Origin:
     model: Any
     variables: Sequence[Any]
     components: Sequence[Any]  # the active objective and constraints
-    fixed: Sequence[Any] = ()  # the variables that were read as numbers
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,6 +120,8 @@ class Program:
         return self._sharing(_OF_ROWS, lower=lower, upper=upper)
 
     def with_integers_at(self, point: Vector) -> Program:
+        if not self.integer.any():
+            return self
         whole = self.snapped(point)
         lower, upper = (np.where(self.integer, whole, end) for end in self.bounds)
         return self.within((lower, upper))

@@ -1,1 +1,1 @@
-"""The algorithms. They search, and hand what they find to the ledger."""
+"""Algorithms that have a name in the literature. None knows another, or what comes next."""

@@ -12,72 +12,40 @@ import numpy as np
 
 from ..algebra.arithmetic import divide
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Function, Terms
-from ..algebra.program import Column, Row
+from ..algebra.functions import Function, Terms, Vector
+from ..algebra.intervals import Interval
+from ..algebra.program import Column, Program, Row
 from ..proof.bounds import from_reply
-from ..subsolvers.protocol import Status, Subproblem
+from ..reductions.problem import Problem, Ratio
+from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..tolerances import COST, FAR, SUBSOLVER_NOISE
-from . import dinkelbach, local
-from .answers import floor_of
-from .frontier import SECONDS_FOR_A_GUESS
-from .parametric import Parametric, certify, least_of
-from .search import Search
+from .common.parametric import certify, is_quasi_concave, least_of
+from .common.protocol import Attempt, Search
 
 
-def run(search: Search) -> None:
-    problem, program, session = search.problem, search.program, search.session
-    search.try_point(search.current)
-    if problem.summed:
-        search.before_iteration()
-        _raise_floors(search)
-        local.search_first(search)
-        if search.is_settled or local.is_all_there_is(search, pose(search)):
-            return
-        if search.best and not has_a_subsolver(search):
-            return
-    for _ in range(2):
-        search.before_iteration()
-        subproblem, unit = _posed(search)
-        # Past a pole or on an open set, a global subsolver may never end.
-        is_provable = all(ratio.floor > 0 for ratio in search.problem.ratios)
-        if not (is_provable and program.is_bounded) and session.is_global_search(subproblem):
-            subproblem = replace(
-                subproblem, time_limit=session.share_of_time(0.5, SECONDS_FOR_A_GUESS)
-            )
-        reply = search.solve(subproblem)
-        if problem.summed or reply.point is None or not program.far_out(reply.point, FAR).any():
+def run(search: Search) -> Attempt:
+    search.before_iteration()
+    (subproblem, unit), program = _posed(search), search.program
+
+    def take(reply: Reply) -> bool:
+        is_running_away = reply.point is not None and program.far_out(reply.point, FAR).any()
+        if search.problem.summed or not is_running_away:
             search.offer(reply.point)
-        if is_provable and (program.is_bounded or problem.summed):
+        if has_no_pole(search.problem) and (program.is_bounded or search.problem.summed):
             search.admit(from_reply(reply.bound * unit, reply))
-        if (
-            reply.status is Status.OPTIMAL
-            and search.best
-            and not search.has_its_rays
-            and program.is_bounded
-        ):
-            certify(search, search.best.point)
-        search.record(search.best.ratio if search.best else 0.0, 0.0 if search.best else None)
-        if reply.status is not Status.PAUSED:
-            break
+        return True
+
+    take(reply := search.solve(subproblem, take))
+    if reply.status is Status.OPTIMAL and search.best and program.is_bounded:
+        certify(search, search.best.point)
+    search.record(*((search.best.ratio, 0.0) if search.best else (0.0, None)))
     if reply.status is Status.INTERRUPTED or not search.is_settled:
-        session.halt_if_stopped(
-            reply.status, has_share=subproblem.time_limit < math.inf, message=reply.message
-        )
-    if not problem.summed and not math.isfinite(search.level):
-        dinkelbach.run(search)  # poles, rays and empty sets are told apart more surely by N - q·D
+        search.session.halt_if_stopped(reply)
+    return Attempt(subproblem, reply)
 
 
-def has_a_subsolver(search: Search) -> bool:
-    return search.session.expected_subsolver(pose(search)) is not None
-
-
-def _raise_floors(search: Search) -> None:
-    """Ask how small a denominator can be, where intervals allow 0."""
-    ratios = tuple(
-        ratio if ratio.floor else ratio._replace(floor=floor_of(search, ratio.denominator))
-        for ratio in search.problem.ratios
-    )
-    search.problem = replace(search.problem, ratios=ratios)
+def has_no_pole(problem: Problem) -> bool:
+    return all(ratio.floor > 0 for ratio in problem.ratios)
 
 
 def pose(search: Search) -> Subproblem:
@@ -88,40 +56,55 @@ def _posed(search: Search) -> tuple[Subproblem, float]:
     """And the value of the ratio when the subproblem's objective is 1."""
     program, problem, gap = search.program, search.problem, search.options.gap
     start = program.generic_point if search.start is None else program.snapped(search.start, True)
-    columns: list[Column] = []
-    at, rows, values, quotients = Evaluation(start), [], [], []
-    for top, bottom, floor, _ in problem.ratios:
-        parts, units = [], []
-        for part in (top, bottom):
-            size = at.magnitude(part)
-            units.append(max(size if size < math.inf else 0.0, program.typical_size(part)) / COST)
-            low, high = program.intervals.of(part)
-            if part is bottom:
-                low = floor or SUBSOLVER_NOISE * program.typical_size(part)
-            if part.is_constant:
-                parts.append(part.scaled(1 / units[-1]))
-                continue
-            parts.append(Function.of_column(program.size + len(columns)))
-            columns.append(Column(low / units[-1], max(low, high) / units[-1]))
-            surplus = part.scaled(1 / units[-1]) - parts[-1]
-            rows.append(Row(0.0, surplus, 0.0 if part is bottom else math.inf))
-            values.append(np.clip(np.nan_to_num(at.value(part)), low, high) / units[-1])
-        quotients.append((units[0] / units[1], divide(*parts)))
+    parts = _Parts(program, start)
+    quotients = [parts.quotient(ratio) for ratio in problem.ratios]
     unit = max(weight for weight, _ in quotients) / COST
     if search.best and search.best.ratio:
         unit = min(unit, max(abs(search.best.ratio) / COST, unit / 100))
     terms: Terms = tuple((weight / unit, quotient) for weight, quotient in quotients)
     each: list[Terms] = [terms] if problem.summed else [(term,) for term in terms]
-    subproblem = least_of(program.extended(columns, rows), each, np.append(start, values))
-    is_quasi_concave = not (problem.summed or program.is_discrete) and any(
-        Parametric(search, q).is_convex for q in (1.0, -1.0)
-    )
+    best = search.best.ratio / unit if search.best else -math.inf
     return replace(
-        subproblem,
-        known=search.best.ratio / unit - abs(search.best.ratio / unit) * SUBSOLVER_NOISE
-        if search.best
-        else -math.inf,
+        least_of(program.extended(parts.columns, parts.rows), each, np.append(start, parts.values)),
+        known=best - abs(best) * SUBSOLVER_NOISE,
         rel_gap=gap.relative / 2,
-        abs_gap=max(gap.absolute / unit if not search.outer.links else 0.0, SUBSOLVER_NOISE) / 2,
-        local=is_quasi_concave,
+        abs_gap=max(0.0 if problem.form.outer.links else gap.absolute / unit, SUBSOLVER_NOISE) / 2,
+        local=_is_local_enough(search),
     ), unit
+
+
+def _is_local_enough(search: Search) -> bool:
+    is_one_smooth_ratio = not (search.problem.summed or search.program.is_discrete)
+    return is_one_smooth_ratio and is_quasi_concave(search.session, search.problem)
+
+
+class _Parts:
+    """The columns that stand for numerators and denominators, with their rows and first values."""
+
+    def __init__(self, program: Program, start: Vector) -> None:
+        self._program, self._at = program, Evaluation(start)
+        self.columns: list[Column] = []
+        self.rows: list[Row] = []
+        self.values: list[float] = []
+
+    def quotient(self, ratio: Ratio) -> tuple[float, Function]:
+        """The ratio, as a weight times a quotient of columns."""
+        top, bottom, floor, _ = ratio
+        ranges = self._program.intervals.of
+        least = floor or SUBSOLVER_NOISE * self._program.typical_size(bottom)
+        above, numerator = self._column(top, ranges(top), surplus=math.inf)
+        below, denominator = self._column(bottom, (least, ranges(bottom)[1]), surplus=0.0)
+        return above / below, divide(numerator, denominator)
+
+    def _column(self, part: Function, ends: Interval, surplus: float) -> tuple[float, Function]:
+        """With its unit. The part may exceed the column by `surplus`."""
+        # At the start alone, the part may happen to be near 0.
+        size = np.nan_to_num(self._at.magnitude(part), posinf=0.0)
+        unit = max(float(size), self._program.typical_size(part)) / COST
+        if part.is_constant:
+            return unit, part.scaled(1 / unit)
+        (low, high), column = ends, Function.of_column(self._program.size + len(self.columns))
+        self.columns.append(Column(low / unit, max(low, high) / unit))
+        self.rows.append(Row(0.0, part.scaled(1 / unit) - column, surplus))
+        self.values.append(np.clip(np.nan_to_num(self._at.value(part)), low, high) / unit)
+        return unit, column

@@ -13,8 +13,8 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Vector
 from ..subsolvers.protocol import Status
 from ..tolerances import CAREFUL, SAMPLED_F, TIE
-from .parametric import Parametric
-from .search import Search
+from .common.parametric import Parametric, is_convex_at
+from .common.protocol import Search
 
 _MOST_SAMPLES = 200
 
@@ -49,7 +49,7 @@ class Envelope:
             raise KeyboardInterrupt
         if reply.status is not Status.OPTIMAL or reply.point is None:
             raise NoValue(q, reply.status, reply.message)
-        self.is_global &= step.is_convex or reply.bound < math.inf
+        self.is_global &= is_convex_at(search.session, search.problem, q) or reply.bound < math.inf
         point = search.program.snapped(reply.point)
         top, bottom = map(Evaluation(point).value, search.problem.parts)
         self.tangents.append(Tangent(top, bottom, point))

@@ -126,8 +126,7 @@ def read_model(
             except _READING_ERRORS as error:
                 raise _unreadable(component, str(error)) from error
     component, (objective, accurate) = _sole_objective(model, objectives)
-    fixed = list(reader.fixed_variables.values())
-    origin = Origin(model, reader.variables, components if active is None else active, fixed)
+    origin = Origin(model, reader.variables, components if active is None else active)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
     require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1

@@ -8,7 +8,7 @@ from typing import Any
 from pyomo.common.config import Bool, ConfigValue, In, NonNegativeFloat, NonNegativeInt
 from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
-from ..methods.table import METHODS
+from ..search.selection import METHODS
 from ..tolerances import DEFAULT_GAP
 
 METHOD_NAMES = ("auto", *METHODS)

@@ -10,13 +10,14 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
-from ..methods.memory import Memory
-from ..methods.progress import Iteration, Options
+from ..methods.common.protocol import Options
 from ..methods.sensitivity import Sensitivity, sensitivity
 from ..modelling.rereading import Rereader
 from ..outcome import Outcome
 from ..proof.ledger import Gap
 from ..proof.verdict import Verdict
+from ..records import Iteration
+from ..search.memory import Memory
 from ..solve import optimise
 from ..subsolvers.choice import Choice
 from ..subsolvers.protocol import Settings

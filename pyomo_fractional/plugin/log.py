@@ -5,7 +5,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
-from ..methods.progress import Iteration
+from ..records import Iteration
 from ..version import __version__
 
 logger = logging.getLogger(__name__)

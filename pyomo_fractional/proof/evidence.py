@@ -19,6 +19,8 @@ class Reason(Enum):
     GLOBAL_SEARCH = auto()
     ENVELOPES = auto()
     CONES = auto()
+    BOXES = auto()
+    SEARCH_AS_WRITTEN = auto()
 
 
 class Bound(NamedTuple):

@@ -39,14 +39,16 @@ class Ledger:
         self.reading, self.gap = reading, gap
         self.whole = Part()
         self.best: Point | None = None
+        self.finder = ""  # of the best point, once several searches have shared the work
         self.limit: Limit | None = None
+        self._part_of_limit: Part | None = None
         self.usual = 0.0  # the objective's usual size, once that is known
         self.local_optimum = -math.inf  # the best value at which a local solver has converged
         self.stop: tuple[Stop, str] | None = None
         self.rejection = ""  # of the latest point that was not admitted
         self.refuted: set[str] = set()  # the witnesses that have said something false
         # To a solver, 1e20 is infinite. Its word does not cover values that rise beyond that.
-        self.has_outrun_solvers = False
+        self.is_beyond_solvers = False
 
     # ---- Evidence
 
@@ -73,9 +75,9 @@ class Ledger:
         return point
 
     def approach(self, limit: Limit, part: Part) -> None:
-        self.has_outrun_solvers |= limit.is_still_rising
+        self.is_beyond_solvers |= limit.is_still_rising
         if self.limit is None or limit.value > self.limit.value:
-            self.limit = limit
+            self.limit, self._part_of_limit = limit, part
         self._reach(
             part, limit.value - (self._margin(limit.value) if limit.value < math.inf else 0)
         )
@@ -93,6 +95,13 @@ class Ledger:
         """A solver has been caught out, so nothing holds on its word any longer."""
         if witness:
             self.refuted.add(witness)
+
+    def converged_at(self, value: float) -> None:
+        """A local solver has, with any integers fixed, at a point that was offered."""
+        self.local_optimum = max(self.local_optimum, min(value, self.level))
+
+    def give_up(self, part: Part, obstacle: Obstacle, cause: str = "") -> None:
+        part.obstacle = obstacle, cause
 
     def split(self, part: Part, count: int) -> list[Part]:
         """The caller vouches that each point of `part` lies in one of the new parts."""
@@ -134,6 +143,13 @@ class Ledger:
             return self.limit is not None
         return self.limit.value > self.best.value + 4 * self.best.error + TIE * abs(self.best.value)
 
+    def is_approached_in(self, part: Part) -> bool:
+        """Whether the path to the limit lies in a part."""
+        inner = self._part_of_limit
+        while inner is not None and inner is not part:
+            inner = inner.parent
+        return inner is part
+
     def gap_at(self, value: float, at_last: bool = False) -> float:
         """The gap that counts as closed. `at_last`: the search can do no more."""
         finest, at_zero = (RESOLUTION, RESOLUTION) if at_last else (FINEST_GAP, GAP_AT_ZERO)
@@ -152,11 +168,16 @@ class Ledger:
     def is_closed(self) -> bool:
         return self.closes(self.bound.value, self.level)
 
+    @property
+    def is_nearly_closed(self) -> bool:
+        """Whether the gap counts as closed, if the search can do no more."""
+        return self.closes(self.bound.value, self.level, at_last=True)
+
     def bound_on(self, part: Part | None) -> float:
         """From its own bounds, and those of the parts that hold it."""
         value = math.inf
         while part is not None:
-            value, part = min(value, self._own(part).value), part.parent
+            value, part = min(value, self.own_bound(part).value), part.parent
         return value
 
     @property
@@ -172,7 +193,7 @@ class Ledger:
         for part in reversed(below):
             options = [max((known[p] for p in cover), key=_value) for cover in part.covers]
             unrefuted = (bound for bound in options if bound.value >= part.reached)
-            known[part] = min([self._own(part), *unrefuted], key=_value)
+            known[part] = min([self.own_bound(part), *unrefuted], key=_value)
         return known[root]
 
     @property
@@ -185,9 +206,10 @@ class Ledger:
         return leaves
 
     def believes(self, witness: str) -> bool:
-        return not witness or not (witness in self.refuted or self.has_outrun_solvers)
+        return not witness or not (witness in self.refuted or self.is_beyond_solvers)
 
-    def _own(self, part: Part) -> Bound:
+    def own_bound(self, part: Part) -> Bound:
+        """From no other part's bounds."""
         valid = (b for b in part.bounds if b.value >= part.reached and self.believes(b.witness))
         return min(valid, key=_value, default=Bound())
 

@@ -21,6 +21,8 @@ _REASONS = {
     Reason.GLOBAL_SEARCH: "the dual bound of a global search by {}",
     Reason.ENVELOPES: "a tree of linear relaxations of the ratios, solved on HiGHS",
     Reason.CONES: "a tree of convex quadratic relaxations in Schaible's variables",
+    Reason.BOXES: "a tree of boxes, each bounded by arithmetic alone",
+    Reason.SEARCH_AS_WRITTEN: "the dual bound of a global search by {} on the model as written",
 }
 
 
@@ -94,7 +96,7 @@ def proof(ledger: Ledger, verdict: Verdict) -> str:
             why += ", and no global subsolver has bounded it"
         if ledger.stop and ledger.stop[0] is not Stop.DELTA:
             why = "the solve ended before one was proven"
-        elif ledger.has_outrun_solvers:
+        elif ledger.is_beyond_solvers:
             why = "the objective still improves at values that are beyond any subsolver's range"
         elif ledger.refuted:
             why = f"a feasible point contradicts what {min(ledger.refuted)} has claimed"
@@ -104,4 +106,5 @@ def proof(ledger: Ledger, verdict: Verdict) -> str:
     cover = f", in the worst of {parts} branches that cover the model" * (
         parts > 1 and bound not in ledger.whole.bounds
     )
-    return f"{claim} follows from {source}{cover}."
+    finder = f", and the point comes from {ledger.finder}" * bool(ledger.finder)
+    return f"{claim} follows from {source}{cover}{finder}."

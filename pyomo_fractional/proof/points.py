@@ -4,6 +4,7 @@ import math
 import sys
 
 import numpy as np
+from scipy import sparse
 
 from ..algebra.branches import taken_atoms
 from ..algebra.evaluation import Evaluation
@@ -48,17 +49,24 @@ def appraised(reading: Reading, x: Vector, usual: float) -> Point | Flaw:
 
 def _flaw_in_rows(program: Program, at: Evaluation, objective: Function) -> Flaw | None:
     found = residuals(program, at.point)
-    if (broken := found.broken).any() and not _is_mere_noise(program, at, objective, found, broken):
+    if (broken := found.broken).any() and not _is_mere_noise(program, at, objective, found):
         place = int(broken.argmax())
         name, is_defined = row_at(program, place).name, math.isfinite(found.excess[place])
         return Flaw(
             f"it violates {name}" if is_defined else f"{name} is undefined there", is_defined
         )
     for row in program.curved_rows:
-        for atom in taken_atoms(row.function, at):
-            bottom = atom.args[-1] if atom.operator == "div" else None
-            if bottom and abs(at.value(bottom)) < VANISHED * at.magnitude(bottom):
-                return Flaw(f"a denominator in {row.name} is 0 there, but for rounding", False)
+        if _divides_by_rounding_error(row.function, at):
+            return Flaw(f"a denominator in {row.name} is 0 there, but for rounding", False)
+    return _flaw_in_sets(program, at)
+
+
+def _divides_by_rounding_error(function: Function, at: Evaluation) -> bool:
+    bottoms = (atom.args[1] for atom in taken_atoms(function, at) if atom.operator == "div")
+    return any(abs(at.value(bottom)) < VANISHED * at.magnitude(bottom) for bottom in bottoms)
+
+
+def _flaw_in_sets(program: Program, at: Evaluation) -> Flaw | None:
     for level, members, source in program.ordered_sets:
         used = [k for k, member in enumerate(members) if at.value(member)]
         if used and used[-1] - used[0] >= level:
@@ -66,34 +74,40 @@ def _flaw_in_rows(program: Program, at: Evaluation, objective: Function) -> Flaw
     return None
 
 
-def _is_mere_noise(
-    program: Program, at: Evaluation, objective: Function, found: Residuals, broken: Mask
-) -> bool:
+def _is_mere_noise(program: Program, at: Evaluation, objective: Function, found: Residuals) -> bool:
     """Whether the broken rows are balances among terms that have died away, as a decay's tail has.
 
     No solver meets those on their own scale. They pass if they have no limit of their own, if
-    mending them would not change the objective, and if the integers allow the point.
+    mending them would change neither the objective nor another row, and if the integers allow it.
     """
-    x = at.point
+    x, broken = at.point, found.broken
     if found.limits[broken].any() or not np.isfinite(found.excess[broken]).all():
         return False
-    slopes = abs(program.linearised(x).matrix[np.flatnonzero(broken)]).tocoo()
-    steepest = np.zeros(int(broken.sum()))
-    np.maximum.at(steepest, slopes.row, slopes.data * ~program.integer[slopes.col])
+    slopes = abs(program.linearised(x).matrix)
+    moves = _moves_that_mend(slopes[np.flatnonzero(broken)], found.excess[broken], program.integer)
+    if moves is None or not moves.max() <= ROW_OF_LARGE_TERMS * np.abs(x).max():
+        return False
+    moved = np.flatnonzero(moves)
+    on_objective = np.abs(at.slopes(objective))[moved] @ moves[moved]
+    on_rows = slopes[:, moved] @ moves[moved]
+    is_unfelt = ~(on_rows > CLEAN * (1 + found.terms)) | broken
+    is_harmless = on_objective <= CLEAN * abs(at.value(objective)) and is_unfelt.all()
+    return bool(is_harmless) and _is_allowed_by_the_integers(program, x)
+
+
+def _moves_that_mend(slopes: sparse.csr_array, excess: Vector, integer: Mask) -> Vector | None:
+    """How far each continuous column of some rows may have to move. None if a row has none."""
+    entries, steepest = slopes.tocoo(), np.zeros(len(excess))
+    np.maximum.at(steepest, entries.row, entries.data * ~integer[entries.col])
     if not (steepest > 0).all():
-        return False
-    moves = found.excess[broken] / steepest
-    effect = (
-        np.abs(at.slopes(objective))[slopes.col] * moves[slopes.row] * ~program.integer[slopes.col]
-    )
-    if not (
-        moves.max() <= ROW_OF_LARGE_TERMS * np.abs(x).max()
-        and effect.sum() <= CLEAN * abs(at.value(objective))
-    ):
-        return False
+        return None
+    moves = np.zeros(len(integer))
+    np.maximum.at(moves, entries.col, (excess / steepest)[entries.row])
+    return moves * ~integer
+
+
+def _is_allowed_by_the_integers(program: Program, x: Vector) -> bool:
     if not program.integer.any():
         return True
-    box = program.linear.tightened(
-        (np.where(program.integer, x, program.lower), np.where(program.integer, x, program.upper))
-    )
+    box = program.linear.tightened(program.with_integers_at(x).bounds)
     return box is not None and bool((np.abs(np.clip(x, *box) - x) <= ROW * np.abs(x)).all())

@@ -1,6 +1,7 @@
 """A fractional program in the one form that the methods solve."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
@@ -12,6 +13,7 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import ONE, Function, Vector, total
 from ..algebra.operators import KINKS
 from ..algebra.program import Program
+from ..tolerances import VANISHED
 from .form import Form, Guard
 
 
@@ -90,6 +92,22 @@ class Problem:
         at = Evaluation(point)
         return [at.value(top) / (at.value(bottom) or math.nan) for top, bottom, *_ in self.ratios]
 
+    def zero_at(self, point: Vector) -> str:
+        """The name of a denominator that is 0 at a point, if any is."""
+        return _first_zero(self.vanishing, point)
+
+    def is_at_a_guard(self, point: Vector) -> bool:
+        """At a zero of which the objective shows nothing, such as the break of an Expr_if."""
+        return bool(_first_zero(self.guards, point))
+
+    def has_a_value(self, point: Vector) -> bool:
+        """Whether all ratios are defined, and on this problem's side of their poles."""
+        at = Evaluation(point)
+        is_on_this_side = all(at.value(ratio.denominator) > 0 for ratio in self.ratios)
+        return (
+            is_on_this_side and math.isfinite(self.value(point)) and not self.is_at_a_guard(point)
+        )
+
     def why_not_polyhedral(self) -> str | None:
         """What keeps this from being one ratio over a polyhedron."""
         program = self.program
@@ -110,3 +128,9 @@ class Problem:
         if len(self.ratios) > 1:
             return f"{'sum' if self.summed else 'worst'} of {len(self.ratios)} {kind} ratios"
         return f"{kind} ratio" if self.has_ratio else f"{kind} objective with no ratio"
+
+
+def _first_zero(guards: Sequence[Guard], point: Vector) -> str:
+    at = Evaluation(point)
+    zeros = (name for f, name, _ in guards if not at.value(f) > VANISHED * at.magnitude(f))
+    return next(zeros, "")

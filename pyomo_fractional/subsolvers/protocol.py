@@ -21,7 +21,7 @@ class Status(Enum):
     INFEASIBLE_OR_UNBOUNDED = "infeasible or unbounded"
     TIME_LIMIT = "time limit"
     OWN_LIMIT = "its own limit"  # on nodes, iterations or solutions
-    PAUSED = "paused"  # to tell the user how it is doing
+    PAUSED = "paused"  # for its rivals, or to tell the user how it is doing
     INTERRUPTED = "interrupted"
     FAILED = "failed"
 
@@ -52,6 +52,12 @@ class Subproblem:
         """A copy that keeps what has been worked out."""
         timed = copy(self)
         vars(timed)["time_limit"] = seconds
+        return timed
+
+    def within(self, seconds: float) -> "Subproblem":
+        """A copy whose time limit and overtime together are no longer than that."""
+        timed = self.with_time_limit(min(self.time_limit, seconds))
+        vars(timed)["overtime"] = min(self.overtime, max(seconds - self.time_limit, 0.0))
         return timed
 
     @property

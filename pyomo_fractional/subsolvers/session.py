@@ -3,7 +3,8 @@
 import logging
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -12,19 +13,19 @@ from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Box, Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
-from ..errors import OptionError, UnsupportedModelError
+from ..errors import OptionError
 from ..reductions.rows.lifting import Lifting, kink_positions
-from ..tolerances import FAR
 from .checking.credit import credited, with_tangents
 from .choice import Choice
 from .highs import solver as highs
 from .highs.linear_program import LinearProgram
 from .interfaces.base import CannotTake
-from .protocol import Ground, Reply, Settings, Status, Subproblem
+from .ipopt.long_arguments import with_short_arguments
+from .protocol import Ground, Reply, Settings, Status, Subproblem, Subsolver
 
 logger = logging.getLogger(__name__)
 
-_UNSOLVABLE = (Status.INFEASIBLE, Status.INFEASIBLE_OR_UNBOUNDED)
+_LEAST_SECONDS = 0.01  # some solvers take a limit of 0 for none
 _VAGUE = ("unknown", "error", "other")
 
 
@@ -36,6 +37,18 @@ class Halt(Exception):
         self.status = status
 
 
+class NoSubsolver(Exception):
+    """None takes a subproblem. `error` is for the user, should no other way lead to an answer."""
+
+    def __init__(self, error: Exception) -> None:
+        super().__init__(str(error))
+        self.error = error
+
+
+class _Crash(Exception):
+    """A subsolver has raised."""
+
+
 class Session:
     def __init__(self, choice: Choice, settings: Settings, time_limit: float | None) -> None:
         self.choice, self.settings = choice, settings
@@ -43,6 +56,8 @@ class Session:
         self.subsolver = ""  # the last one called
         self.stop_requested = False
         self.time_limit = math.inf if time_limit is None else time_limit
+        self.last_failure = ""  # of a subsolver for which another then stood in
+        self._end_of_share, self._has_share = math.inf, False
         self._used: set[str] = set()
         self._began = time.perf_counter()
         self._liftings: dict[tuple[Program, frozenset], Lifting] = {}
@@ -53,16 +68,30 @@ class Session:
         return time.perf_counter() - self._began
 
     def seconds_left(self) -> float:
-        """Raises Halt if it is time to stop."""
+        """For the step at hand. Raises Halt if it is time to stop the whole solve."""
         if self.stop_requested:
             raise Halt(Status.INTERRUPTED, "the callback")
         if (left := self.time_limit - self.seconds) <= 0:
             raise Halt(Status.TIME_LIMIT)
-        return left
+        return min(left, max(self._end_of_share - self.seconds, _LEAST_SECONDS))
 
-    def share_of_time(self, share: float, at_most: float) -> float:
-        """Seconds for a step that must leave time for the rest."""
-        return min(share * self.seconds_left(), at_most)
+    @contextmanager
+    def within(self, seconds: float) -> Iterator[None]:
+        """For a step that must leave time for the rest. A limit then ends only that step."""
+        before = self._end_of_share, self._has_share
+        self._end_of_share, self._has_share = min(before[0], self.seconds + seconds), True
+        try:
+            yield
+        finally:
+            self._end_of_share, self._has_share = before
+
+    @property
+    def is_share_spent(self) -> bool:
+        return self.seconds >= self._end_of_share
+
+    def note_subsolver(self, name: str) -> None:
+        """One that a method calls by itself. It is reported unless there is another."""
+        self.subsolver = self.subsolver or name
 
     @property
     def has_other_subsolver(self) -> bool:
@@ -76,7 +105,7 @@ class Session:
         if not self.has_other_subsolver:
             self._used.add(highs.NAME)
             options |= {k: v for k, v in settings.options.items() if wanted or highs.has_option(k)}
-        self.subsolver = self.subsolver or highs.NAME
+        self.note_subsolver(highs.NAME)
         lp = LinearProgram(system, box)
         lp.prepare_for_many_runs(options)
         return lp
@@ -86,17 +115,20 @@ class Session:
         if self._used:
             self.choice.warn_of_unused_options(self.settings, self._used)
 
-    def halt_if_stopped(self, status: Status, has_share: bool = False, message: str = "") -> None:
-        """A step that has only used up its own share of the time stops nothing."""
+    def halt_if_stopped(self, reply: Reply) -> None:
+        status = reply.status
         if status is Status.INTERRUPTED:
             raise Halt(status, "Ctrl-C")
-        if has_share:
+        if self._has_share:
             self.seconds_left()
         elif status is Status.TIME_LIMIT:
             raise Halt(status)
         elif status is Status.OWN_LIMIT:
-            words = f" ({message})" * bool(message)
+            words = f" ({reply.message})" * bool(reply.message)
             raise Halt(status, f"The subsolver {self.subsolver} reached a limit of its own{words}")
+
+    def refusal(self, subproblem: Subproblem, detail: str = "") -> NoSubsolver:
+        return NoSubsolver(self.choice.refusal(self.lifted(subproblem), detail))
 
     def failure(self, cause: str) -> Halt:
         if cause in _VAGUE:
@@ -105,26 +137,22 @@ class Session:
 
     def solve(self, subproblem: Subproblem) -> Reply:
         """The reply's bound has a ground, and its status is not ambiguous."""
-        lifted, began = self.lifted(subproblem), self.seconds
+        lifted = self.lifted(subproblem)
         reply = self._call(lifted)
         is_open = bool(lifted.objective) and not lifted.program.is_bounded
-        if is_open and reply.ground is Ground.GLOBAL_SEARCH and reply.status is Status.OPTIMAL:
-            reply = self._checked_far_out(lifted, reply, seconds=1 + 3 * (self.seconds - began))
-        is_checked = reply.bound == -math.inf and not reply.witness
-        if reply.status is Status.INFEASIBLE_OR_UNBOUNDED or (
-            reply.status in _UNSOLVABLE and is_open and not is_checked
-        ):
-            # Presolvers confuse the two even where they do not say so.
-            reply = self._call(
-                replace(lifted, objective=(), known=-math.inf, goal=-math.inf), settle=True
-            )
-            if reply.status is Status.OPTIMAL:
-                reply = Reply(
-                    Status.UNBOUNDED if is_open else Status.FAILED, reply.point, message="unbounded"
-                )
-            elif reply.status is not Status.INFEASIBLE:
-                reply = replace(reply, bound=math.inf, ground=Ground.NONE)
+        if _is_ambiguous(reply, is_open):
+            reply = self._infeasible_or_unbounded(lifted, is_open)
         return _truncated(reply, subproblem)
+
+    def _infeasible_or_unbounded(self, subproblem: Subproblem, is_open: bool) -> Reply:
+        bare = replace(subproblem, objective=(), known=-math.inf, goal=-math.inf)
+        reply = self._call(bare, settle=True)
+        if reply.status is Status.OPTIMAL:
+            status = Status.UNBOUNDED if is_open else Status.FAILED
+            return Reply(status, reply.point, message="unbounded")
+        if reply.status is Status.INFEASIBLE:
+            return reply
+        return replace(reply, bound=math.inf, ground=Ground.NONE)
 
     def solve_locally(self, subproblem: Subproblem) -> Reply | None:
         """None if that would not go to a local solver, or if the solver cannot do it."""
@@ -133,8 +161,8 @@ class Session:
         if first is None or not first.is_local or lifted.has_integers:
             return None
         try:
-            return _truncated(self._call(lifted), subproblem)
-        except (Halt, UnsupportedModelError):
+            return _truncated(self._call(with_short_arguments(lifted)), subproblem)
+        except (Halt, NoSubsolver):
             self.seconds_left()
             return None
 
@@ -144,27 +172,8 @@ class Session:
         if not lifted.is_convex:
             return Reply(Status.FAILED)
         reply = with_tangents(lifted, Reply(Status.OPTIMAL), lifted.start, self.seconds_left)
-        self.halt_if_stopped(reply.status)
+        self.halt_if_stopped(reply)
         return _truncated(reply, subproblem)
-
-    def _checked_far_out(self, subproblem: Subproblem, reply: Reply, seconds: float) -> Reply:
-        """Global solvers can miss what lies far out. With finite bounds they see it."""
-        assert reply.point is not None
-        reach = FAR * (1 + np.abs(reply.point).round())
-        other = self._call(
-            replace(
-                subproblem, program=subproblem.program.within((-reach, reach)), time_limit=seconds
-            )
-        )
-        if other.status is Status.INTERRUPTED:
-            self.halt_if_stopped(other.status)
-        value = (
-            -math.inf
-            if other.point is None
-            else Evaluation(other.point).total(subproblem.objective)
-        )
-        beaten = value > reply.bound + 1 + abs(reply.bound)
-        return Reply(Status.UNBOUNDED, other.point, message="unbounded") if beaten else reply
 
     def expected_subsolver(self, subproblem: Subproblem) -> str | None:
         """The name of the first choice for a subproblem, if anything takes it."""
@@ -173,6 +182,11 @@ class Session:
     def is_local(self, subproblem: Subproblem) -> bool:
         """Whether only solvers that find local optima would take it."""
         return self.choice.is_local(self.lifted(subproblem))
+
+    def has_global_solver_for(self, subproblem: Subproblem) -> bool:
+        """Whether the first choice for it is one that proves optima of non-convex models."""
+        first = next(self.choice.candidates(self.lifted(subproblem)), None)
+        return subproblem.degree > 1 and first is not None and not first.is_local
 
     def is_global_search(self, subproblem: Subproblem) -> bool:
         lifted = self.lifted(subproblem)
@@ -211,40 +225,62 @@ class Session:
         if not subproblem.program.size:
             value = Evaluation(np.empty(0)).total(subproblem.objective)
             return Reply(Status.OPTIMAL, np.empty(0), value, Ground.MULTIPLIERS)
-        reply, refusal, crash = None, "", None
+        reply: Reply | None = None
+        error: Exception | None = None
+        # A nonlinear failure may mean "unbounded", on which a global solver would never end.
+        may_run_away = subproblem.degree > 2 and not subproblem.program.is_bounded
         for subsolver in self.choice.candidates(subproblem):
-            timed = subproblem.with_time_limit(min(subproblem.time_limit, self.seconds_left()))
-            self.choice.release(but=subsolver)
-            self.subsolver = self.choice.label(subsolver)
-            self._used.add(self.subsolver)
-            self.subsolves += 1
             try:
-                reply = subsolver.solve(timed, self.choice.settings_for(subsolver, self.settings))
-            except CannotTake as error:
-                refusal = str(error) or "it refused"
+                reply = self._ask(subsolver, subproblem, settle)
+            except CannotTake as refusal:
+                error = error or self.refusal(subproblem, str(refusal) or "it refused")
                 continue
-            except OptionError:
-                raise
-            except Exception as error:
-                logger.debug("The subsolver raised.", exc_info=True)
-                self.seconds_left()
-                crash = self.failure(" ".join(f"{type(error).__name__}: {error}".split())[:300])
+            except _Crash as crash:
+                error = self._note_failure(str(crash))
                 continue
-            if settle and reply.status is Status.INFEASIBLE_OR_UNBOUNDED:
-                reply = replace(reply, status=Status.INFEASIBLE)
-            reply = credited(subproblem, reply, self.subsolver, self._clock_for(subproblem))
-            # A nonlinear failure may mean "unbounded", on which a global solver would never end.
-            may_run_away = subproblem.degree > 2 and not subproblem.program.is_bounded
+            if reply.status is Status.FAILED and not subproblem.local:
+                self._note_failure(reply.message)
             if reply.status is not Status.FAILED or may_run_away:
                 break
         if reply is None:
-            raise crash or self.choice.refusal(subproblem, refusal)
+            raise error or self.refusal(subproblem)
         return reply
+
+    def _ask(self, subsolver: Subsolver, subproblem: Subproblem, settle: bool) -> Reply:
+        left = self.seconds_left()
+        timed = subproblem.within(left)
+        self.choice.release(but=subsolver)
+        self.subsolver = self.choice.label(subsolver)
+        self._used.add(self.subsolver)
+        self.subsolves += 1
+        try:
+            reply = subsolver.solve(timed, self.choice.settings_for(subsolver, self.settings))
+        except (CannotTake, OptionError):
+            raise
+        except Exception as error:
+            logger.debug("The subsolver raised.", exc_info=True)
+            self.seconds_left()
+            raise _Crash(" ".join(f"{type(error).__name__}: {error}".split())[:300]) from error
+        if settle and reply.status is Status.INFEASIBLE_OR_UNBOUNDED:
+            reply = replace(reply, status=Status.INFEASIBLE)
+        return credited(subproblem, reply, self.subsolver, self._clock_for(timed))
+
+    def _note_failure(self, cause: str) -> Halt:
+        failure = self.failure(cause)
+        self.last_failure = f"t{str(failure)[1:]}"
+        return failure
 
     def _clock_for(self, subproblem: Subproblem) -> Callable[[], float]:
         """The seconds left for work on a reply. It never raises, so that the reply is not lost."""
         end = min(self.time_limit, self.seconds + subproblem.time_limit)
         return lambda: max(0.0, end - self.seconds)
+
+
+def _is_ambiguous(reply: Reply, is_open: bool) -> bool:
+    """Presolvers confuse "infeasible" and "unbounded" even where they do not say so."""
+    is_checked = reply.bound == -math.inf and not reply.witness
+    is_doubtful = reply.status is Status.INFEASIBLE and is_open and not is_checked
+    return is_doubtful or reply.status is Status.INFEASIBLE_OR_UNBOUNDED
 
 
 def _truncated(reply: Reply, subproblem: Subproblem) -> Reply:

@@ -20,6 +20,10 @@ class _TimeIsUp(Exception):
     pass
 
 
+def takes(program: Program, most_columns: int) -> bool:
+    return program.size <= most_columns and len(program.rows) <= 4 * most_columns
+
+
 def solve(program: Program, objective: Function, start: Vector, seconds: float) -> Reply:
     """Maximise, with integrality dropped. The algebra is dense."""
     end, start = time.perf_counter() + seconds, np.clip(start, *program.bounds)

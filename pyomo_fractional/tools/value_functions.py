@@ -14,21 +14,23 @@ import numpy as np
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Box, Vector
 from ..errors import UnsupportedModelError
-from ..methods import active_set
-from ..methods.answers import Answers
+from ..methods.common.parametric import Parametric
+from ..methods.common.protocol import Options, Search
 from ..methods.envelope import Envelope, NoValue
-from ..methods.parametric import Parametric
-from ..methods.progress import Options, Progress
-from ..methods.search import Search
+from ..methods.ritter import active_set
 from ..proof.ledger import Gap, Ledger
 from ..reductions.form import restored
 from ..reductions.formulation import Formulation, Purpose, formulate
 from ..reductions.objective import monotone
 from ..reductions.problem import Problem
 from ..reductions.questions import answered
+from ..search.answers import Answers
+from ..search.progress import Progress
+from ..search.region import Region, RegionSearch
 from ..subsolvers.choice import Choice
+from ..subsolvers.process import exclusively
 from ..subsolvers.protocol import Settings, Status
-from ..subsolvers.session import Halt, Session
+from ..subsolvers.session import Halt, NoSubsolver, Session
 from ..tolerances import SAME_BREAKPOINT, SAME_NUMBER, TIE
 from ..transforms.base import read_original
 
@@ -133,6 +135,11 @@ def value_function(model: Any, q_min: float, q_max: float, solver: Any = None) -
         raise ValueError(
             f"Expected finite numbers with q_min < q_max, but got {q_min} and {q_max}."
         )
+    with exclusively():
+        return _value_function(model, q_min, q_max, solver)
+
+
+def _value_function(model: Any, q_min: float, q_max: float, solver: Any) -> ValueFunction:
     session = Session(Choice(solver), Settings(), None)
     try:
         reading = read_original(model)
@@ -145,6 +152,8 @@ def value_function(model: Any, q_min: float, q_max: float, solver: Any = None) -
         path, breakpoints, exact = _trace(search, first, last)
     except NoValue as error:
         raise _no_value(error, reading.sense) from None
+    except NoSubsolver as refusal:
+        raise refusal.error from None
     except Halt as halt:
         raise RuntimeError(f"{halt or 'The subsolver stopped'}.") from halt
     finally:
@@ -160,7 +169,7 @@ def _search(formulation: Formulation, progress: Progress) -> Search:
             f"'{formulation.reading.component.name}' has no single F, because {cause}. "
             "value_function needs one ratio whose denominator keeps its sign."
         )
-    return Search(progress, formulation, problem, progress.ledger.whole)
+    return RegionSearch(Region(problem, progress.ledger.whole), progress)
 
 
 def _trace(search: Search, first: float, last: float) -> tuple[Path, list[float], bool]:

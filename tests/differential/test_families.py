@@ -7,13 +7,7 @@ from tests.differential.judge import FALSE, SETTLED
 from tests.support import need
 
 SEEDS = range(9)  # one for each shape of supremum
-STILL_FALSE = {("jumps", AUTO)}
-RUNS = [
-    (name, solver)
-    for name, family in FAMILIES.items()
-    for solver in family.solvers
-    if (name, solver) not in STILL_FALSE
-]
+RUNS = [(name, solver) for name, family in FAMILIES.items() for solver in family.solvers]
 
 
 @pytest.mark.parametrize("seed", SEEDS)

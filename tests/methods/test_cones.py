@@ -237,6 +237,7 @@ def test_with_no_positive_ratio_a_global_subsolver_takes_over():
 
 
 @on_highs_alone
+@pytest.mark.usefixtures("no_box_tree")
 def test_with_no_positive_ratio_highs_alone_asks_for_one():
     m, _ = with_no_positive_ratio()
     with unchanged(m), pytest.raises(ApplicationError, match="pip install pyscipopt"):

@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from pyomo_fractional.methods import progress
+from pyomo_fractional.search import progress, shares
 from tests.cases import paper
 from tests.models import codebases, reported
 from tests.support import condition, ends, need, solve
@@ -13,7 +13,7 @@ from tests.support import condition, ends, need, solve
 
 @pytest.fixture
 def warnings(monkeypatch, caplog):
-    monkeypatch.setattr(progress, "PATIENCE", 0.0)
+    monkeypatch.setattr(shares, "BEFORE_A_WARNING", 0.0)
     return lambda: [text for text in caplog.messages if "global search" in text]
 
 

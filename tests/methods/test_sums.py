@@ -403,6 +403,7 @@ OUTSIDE = {
 
 
 @pytest.mark.parametrize("name", OUTSIDE)
+@pytest.mark.usefixtures("no_box_tree")
 def test_another_sum_is_proven_by_a_global_subsolver(name):
     need("ipopt", "scip")
     model, best = OUTSIDE[name]()
@@ -421,6 +422,7 @@ def test_on_a_local_subsolver_several_starts_find_it_and_claim_no_proof(name):
 
 @on_highs_alone
 @pytest.mark.parametrize("name", OUTSIDE)
+@pytest.mark.usefixtures("no_box_tree")
 def test_with_no_nonlinear_solver_it_is_not_refused_and_not_called_proven(name):
     model, best = OUTSIDE[name]()
     results = solve(model)

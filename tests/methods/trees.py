@@ -4,7 +4,7 @@ import itertools
 
 import pytest
 
-from pyomo_fractional.methods.tree import Tree
+from pyomo_fractional.methods.common.tree import Tree
 from pyomo_fractional.subsolvers.session import Session
 from tests.support import solve
 
@@ -41,7 +41,7 @@ def by_ctrl_c(model, monkeypatch, node):
 
 def by_the_callback(model, monkeypatch, node):
     """With a record at every node, as a slow search has them."""
-    monkeypatch.setattr("pyomo_fractional.methods.progress._BETWEEN_RECORDS", -1.0)
+    monkeypatch.setattr("pyomo_fractional.search.progress._BETWEEN_RECORDS", -1.0)
     return solve(model, callback=lambda record: record.nodes >= node), "resourceInterrupt"
 
 

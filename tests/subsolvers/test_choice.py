@@ -24,6 +24,7 @@ from tests.support import ROOT, condition, model_of, need, optimum, run_python, 
         (CASES["sharpe_all_below_risk_free"].build, "scip"),
     ],
 )
+@pytest.mark.usefixtures("no_box_tree")
 def test_the_choice_follows_the_class(build, name):
     need(name)
     assert solve(build()).extra_info.subsolver.startswith(name)
@@ -34,6 +35,7 @@ def without(modules, case):
         "-c",
         f"import sys; sys.modules.update(dict.fromkeys({modules}))\n"
         "from tests.support import *; from tests.cases import CASES\n"
+        "import pyomo_fractional.search.rivals as rivals; rivals._FEW = -1  # as if it were large\n"
         f"try: print(condition(solve(CASES['{case}'].build())))\n"
         "except Exception as error: print(type(error).__name__, error)",
         cwd=ROOT,

@@ -6,10 +6,11 @@ import math
 import numpy as np
 
 from ...algebra.functions import Box, Vector
+from ...proof.evidence import Bound, Reason
 from ...subsolvers.highs.linear_program import Solution
 from ...tolerances import CAREFUL, GROSS_ERROR
-from ..search import Search
-from ..tree import Node, halves
+from ..common.protocol import Search
+from ..common.tree import Node, halves
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
 from .terms import Sum
@@ -82,7 +83,8 @@ class Nodes:
             x, before = found.point[: self._size], found.point
             self._polyhedron.consider(x)
             if self._count == 1:
-                search.admit_from_tree(max(found.bound, self.cutoff))
+                search.admit(Bound(max(found.bound, self.cutoff), Reason.ENVELOPES))
+                search.record_nodes()
             excess, harmless = found.bound - self._terms.value(x), _SMALL_SHARE * self._gap(found)
             if harmless <= 0 or not relaxation.add_tangents(found.point, excess, harmless):
                 break

@@ -11,7 +11,7 @@ from ...reductions.problem import Ratio
 from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.protocol import Status
 from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, RESIDUE, TIE
-from ..search import Search
+from ..common.protocol import Search
 from .terms import Sum
 
 _NEWTON_STEPS = 6

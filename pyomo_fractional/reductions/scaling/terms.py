@@ -13,7 +13,7 @@ import numpy as np
 from ...algebra.arithmetic import Substitution, apply
 from ...algebra.functions import Atom, Function, atoms_within
 from ...algebra.operators import KINKS
-from ...algebra.program import Program, Row
+from ...algebra.program import Program
 from ...tolerances import TAME_TERMS
 from ..form import Form
 
@@ -93,8 +93,7 @@ def balanced_rows(program: Program) -> Program:
     spans, new = reach.tolist() if suspects else [], {}
     for row in suspects:
         if (factor := unit_factor(*_sizes([row.function], spans, constant=False))) != 1:
-            function = row.function.scaled(factor)
-            new[id(row)] = Row(factor * row.lower, function, factor * row.upper, row.source)
+            new[id(row)] = row.scaled(factor)
     return (
         replace(program, rows=[new.get(id(row), row) for row in program.rows]) if new else program
     )

@@ -6,12 +6,14 @@ below 1e-9, and drops tiny coefficients. The points that it loses so are missing
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.functions import Atom
+from ...algebra.functions import Atom, Box, Function, total
 from ...algebra.intervals import Interval, Intervals
-from ...algebra.program import Program
+from ...algebra.program import Program, Row
+from ...algebra.propagation import implied_box
 from ...algebra.pulls import DOWN, UP, Wish, pulls, wishes_of_rows
 from ...tolerances import FAR, INNER_TERMS, MATRIX_RANGE, SUBSOLVER_NOISE
 from ..protocol import Subproblem
@@ -19,7 +21,7 @@ from ..protocol import Subproblem
 _TINY, _HUGE = INNER_TERMS
 # The argument at whose zero an operator is infinite.
 _POLES = {"div": 1, "log": 0, "log10": 0}
-_EXPONENTIAL_INSIDE = ("tanh", "sinh", "cosh")  # solvers' interfaces write these with exp
+_HYPERBOLIC = ("tanh", "sinh", "cosh")
 
 
 def why_out_of_range(subproblem: Subproblem) -> str:
@@ -28,39 +30,73 @@ def why_out_of_range(subproblem: Subproblem) -> str:
 
 
 def _causes(subproblem: Subproblem) -> Iterator[str]:
-    program = subproblem.program
+    program = _where_it_matters(subproblem)
     wishes = [term for terms in (subproblem.objective, *subproblem.rows) for term in terms]
     wishes += wishes_of_rows(program)
-    seen, directions = _AsSolversSee(program), pulls(program, wishes)
-    entropies = {a for atom in directions if _is_entropy(atom, program) for a in _inside(atom)}
-    for atom, pulled in directions.items():
-        if atom not in entropies and _has_harmful_pole(atom, pulled, program):
-            is_quotient = atom.operator == "div"
-            yield f"{'a denominator' if is_quotient else 'the argument of a logarithm'} may reach 0"
-        if _magnifies_a_tiny_term(atom, seen):
-            yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
-    arguments = [arg for atom in directions for arg in atom.args]
-    sizes = [_size(seen.of(arg)) for arg in arguments]
-    sizes += [_hidden_size(atom, seen) for atom in directions]
-    # A term that is huge only where the objective or a row shuns it loses no point that matters.
-    sizes += [max(math.copysign(1, w) * end for end in seen.of(f)) for w, f in wishes if w]
-    if not all(size < _HUGE for size in sizes):
+    directions, seen = pulls(program, wishes), _ShortOfThePoles(*_nearer_box(program))
+    yield from _poles(directions, program)
+    if any(_magnifies_a_tiny_term(atom, seen) for atom in directions):
+        yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
+    if not (subproblem.is_convex or all(_is_held(wish, program) for wish in wishes)):
+        yield "a nonlinear term has no bound"
+    if not max(_sizes(list(directions), wishes, seen), default=0.0) < _HUGE:
         yield f"an inner term can pass {_HUGE:g}, which solvers take for infinite"
-    if any(_has_extreme_weight(w, seen) for w in (*wishes, *((1.0, f) for f in arguments))):
+    arguments = ((1.0, arg) for atom in directions for arg in atom.args)
+    if any(_has_extreme_weight(wish, seen) for wish in (*wishes, *arguments)):
         yield "a coefficient is too small or too large beside its term for solvers to keep"
 
 
-class _AsSolversSee(Intervals):
-    """Ranges short of the poles, and as far out as a solver's word is taken to reach."""
+def _poles(directions: dict[Atom, set[int]], program: Program) -> Iterator[str]:
+    entropies = {a for atom in directions if _is_entropy(atom, program) for a in _inside(atom)}
+    for atom, pulled in directions.items():
+        is_quotient = atom.operator == "div"
+        if atom not in entropies and _has_harmful_pole(atom, pulled, program):
+            yield f"{'a denominator' if is_quotient else 'the argument of a logarithm'} may reach 0"
+        if is_quotient and _size(program.intervals.of(atom.args[1])) == math.inf:
+            yield "a denominator has no bound"  # the best value may then lie at infinity
 
-    def __init__(self, program: Program) -> None:
-        lower, upper = program.box
-        centre = np.clip(0.0, lower, upper)
-        reach = FAR * (1 + np.abs(centre))
-        super().__init__(
-            np.where(np.isinf(lower), -reach, lower), np.where(np.isinf(upper), reach, upper)
-        )
 
+def _sizes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterator[float]:
+    for atom in atoms:
+        yield from (_hidden_size(atom, seen), *(_size(seen.of(arg)) for arg in atom.args))
+    # A term that is huge only where the objective or a row shuns it loses no point that matters.
+    yield from (_most_wanted(wish, seen) for wish in wishes)
+
+
+def _most_wanted(wish: Wish, intervals: Intervals) -> float:
+    weight, function = wish
+    low, high = intervals.of(function)
+    return high if weight > 0 else -low if weight < 0 else 0.0
+
+
+def _is_held(wish: Wish, program: Program) -> bool:
+    """Whether its nonlinear terms gain nothing without limit, beyond where a solver looks."""
+    weight, function = wish
+    if program.is_bounded or function.is_affine:
+        return True
+    bowl = Function(quadratic=function.quadratic)
+    is_bowl = program.curvatures.of(bowl).times(weight).concave
+    curved = Function(0.0, {}, {} if is_bowl else function.quadratic, function.atoms)
+    return _most_wanted((weight, curved), _ShortOfThePoles(*program.box)) < math.inf
+
+
+def _where_it_matters(subproblem: Subproblem) -> Program:
+    """Points below a known value may be lost. That often bounds what the rows leave open."""
+    program = subproblem.program
+    if program.is_bounded or subproblem.known == -math.inf:
+        return program
+    cutoff = Row(subproblem.known, total(subproblem.objective), math.inf)
+    return replace(program, implied=implied_box(program, [cutoff, *program.curved_rows]))
+
+
+def _nearer_box(program: Program) -> Box:
+    """With a far end where a column has none. `_is_held` answers for what lies beyond."""
+    lower, upper = program.box
+    reach = FAR * (1 + np.abs(np.clip(0.0, lower, upper)))
+    return np.where(np.isinf(lower), -reach, lower), np.where(np.isinf(upper), reach, upper)
+
+
+class _ShortOfThePoles(Intervals):
     def arguments(self, atom: Atom) -> list[Interval]:
         ranges = super().arguments(atom)
         if (place := _POLES.get(atom.operator)) is not None:
@@ -105,8 +141,7 @@ def _has_harmful_pole(atom: Atom, pulled: set[int], program: Program) -> bool:
 def _fades(atom: Atom, seen: Intervals) -> bool:
     """Whether it can be tiny without being 0, as an exponential can."""
     low, high = seen.of_atom(atom)
-    is_exponential = atom.operator == "exp" or (atom.operator == "pow" and atom.args[0].is_constant)
-    return _is_near_zero((low, high)) and (is_exponential or low > 0 or high < 0)
+    return _is_near_zero((low, high)) and (_is_exponential(atom) or low > 0 or high < 0)
 
 
 def _magnifies_a_tiny_term(atom: Atom, seen: Intervals) -> bool:
@@ -124,9 +159,20 @@ def _magnifies_a_tiny_term(atom: Atom, seen: Intervals) -> bool:
 
 
 def _hidden_size(atom: Atom, seen: Intervals) -> float:
-    if atom.operator not in _EXPONENTIAL_INSIDE:
+    """Solvers write hyperbolic functions with exp, and split exp(u + c) into exp(c)·exp(u)."""
+    if atom.operator in _HYPERBOLIC:
+        exponents = [atom.args[0].scaled(2.0), atom.args[0].scaled(-2.0)]
+    elif _is_exponential(atom):
+        exponents = [atom.args[-1].scaled(math.log(atom.args[0].constant) if atom.args[1:] else 1)]
+    else:
         return 0.0
-    return math.exp(min(2 * _size(seen.of(atom.args[0])), math.log(2 * _HUGE)))
+    largest = max(max(abs(u.constant), seen.of(u)[1] - min(u.constant, 0.0)) for u in exponents)
+    return math.exp(min(largest, math.log(2 * _HUGE)))
+
+
+def _is_exponential(atom: Atom) -> bool:
+    has_fixed_base = atom.operator == "pow" and atom.args[0].is_constant
+    return atom.operator == "exp" or (has_fixed_base and atom.args[0].constant > 0)
 
 
 def _has_extreme_weight(wish: Wish, seen: Intervals) -> bool:

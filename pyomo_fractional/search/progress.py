@@ -2,51 +2,18 @@
 
 import logging
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
-from typing import Any, ClassVar
+from dataclasses import replace
 
-from ..proof.ledger import Gap, Ledger
-from ..records import Record
+from ..methods.common.protocol import Options
+from ..proof.ledger import Ledger
+from ..records import Iteration, TreeIteration
 from ..subsolvers.protocol import Status
 from ..subsolvers.session import Halt, Session
+from . import shares
 
 logger = logging.getLogger(__name__)
 
-PATIENCE = 30.0  # seconds, after which a global search with no time limit says how it is doing
 _BETWEEN_RECORDS = 1.0  # seconds, in a tree
-
-
-@dataclass(frozen=True)
-class Iteration(Record):
-    """One step, on the scale and in the sense of the user's objective."""
-
-    q: float
-    f: float | None  # F(q); None if the step gave no value
-    ratio: float | None  # the best so far; None before the first feasible point
-    bound: float
-    seconds: float
-    nodes: ClassVar[int] = 0
-
-
-@dataclass(frozen=True)
-class TreeIteration(Iteration):
-    nodes: int = 0  # type: ignore[misc]
-
-
-@dataclass(frozen=True)
-class Options:
-    method: str = "auto"
-    start: float | str = "auto"
-    gap: Gap = Gap()
-    delta: float = 0.0
-    iteration_limit: int = 100
-    on_start: Callable[[str, str, str], None] | None = None  # class, method and subsolver
-    on_iteration: Callable[[Iteration], Any] | None = None  # a true result stops the solve
-
-    @property
-    def follows_paper(self) -> bool:
-        return self.method == "dinkelbach" and self.start != "auto"
 
 
 class Progress:
@@ -56,9 +23,15 @@ class Progress:
         self.session, self.ledger, self.options = session, ledger, options
         self.method = options.method
         self.iterations = self.nodes = 0
-        self.has_tried_locally = self.has_announced = False
         self._records: list[Iteration] = []
+        self._done: set[str] = set()
         self._has_warned = session.time_limit < math.inf
+
+    def is_first(self, task: str) -> bool:
+        """True only the first time that it is asked of a task."""
+        is_new = task not in self._done
+        self._done.add(task)
+        return is_new
 
     def before_iteration(self) -> None:
         self.session.seconds_left()
@@ -70,19 +43,20 @@ class Progress:
         self.iterations += 1
         self._append(Iteration(self.ledger.reading.sense * q + 0.0, f, *self._standing()))
 
-    def record_node(self, last: bool = False) -> None:
+    def record_nodes(self, count: int = 0, always: bool = False) -> None:
         """In a tree there is a record at each better point, about once a second, and at the end."""
-        ledger, previous = self.ledger, self._records[-1] if self._records else None
-        ratio = ledger.reading.sense * ledger.best.value if ledger.best else None
-        if last or not previous or previous.ratio != ratio or self.is_due:
+        self.nodes += count
+        best = self.ledger.best
+        ratio = self.ledger.reading.sense * best.value if best else None
+        if always or self._is_news(ratio):
             self._append(TreeIteration(ratio or 0.0, None, *self._standing(), self.nodes))
         self.warn_if_slow()
 
-    @property
-    def is_due(self) -> bool:
-        return (
-            not self._records or self.session.seconds > self._records[-1].seconds + _BETWEEN_RECORDS
-        )
+    def _is_news(self, ratio: float | None) -> bool:
+        if not self._records:
+            return True
+        last = self._records[-1]
+        return last.ratio != ratio or self.session.seconds > last.seconds + _BETWEEN_RECORDS
 
     def _standing(self) -> tuple[float | None, float, float]:
         ledger, sense = self.ledger, self.ledger.reading.sense
@@ -93,6 +67,10 @@ class Progress:
         self._records.append(record)
         if self.options.on_iteration and self.options.on_iteration(record):
             self.session.stop_requested = True
+
+    @property
+    def has_records(self) -> bool:
+        return bool(self._records)
 
     @property
     def history(self) -> tuple[Iteration, ...]:
@@ -106,10 +84,11 @@ class Progress:
 
     @property
     def seconds_to_warning(self) -> float:
-        return math.inf if self._has_warned else max(PATIENCE - self.session.seconds, 1.0)
+        left = shares.BEFORE_A_WARNING - self.session.seconds
+        return math.inf if self._has_warned else max(left, 1.0)
 
-    def warn_if_slow(self, now: bool = False) -> None:
-        if not self._has_warned and (now or self.session.seconds >= PATIENCE):
+    def warn_if_slow(self) -> None:
+        if not self._has_warned and self.session.seconds >= shares.BEFORE_A_WARNING:
             self._has_warned = True
             ratio, bound, seconds = self._standing()
             logger.warning(

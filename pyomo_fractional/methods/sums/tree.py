@@ -1,7 +1,6 @@
 """Maximise Σ N_k(x)/D_k(x). No single q serves a sum, and its local optima need not be global.
 
-Concave-over-linear terms on a polyhedron get a tree of linear relaxations. Any other sum gets local
-solves from several starts, and then a global subsolver.
+Concave-over-linear terms on a polyhedron get a tree of linear relaxations (Benson 2002).
 """
 
 import math
@@ -10,52 +9,28 @@ import numpy as np
 
 from ...algebra.functions import Function, Vector
 from ...proof.evidence import Bound, Reason
+from ...subsolvers import slsqp
 from ...subsolvers.protocol import Subproblem
 from ...tolerances import COST, FIRST_GAP, ROUNDING
-from .. import dinkelbach, direct, local
-from ..search import Search
-from ..tree import Tree
+from ..common.protocol import Attempt, Search
+from ..common.tree import Tree
 from .nodes import Nodes
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
 from .terms import Sum
 
-_SECONDS_FOR_A_START = 2.0
+_MOST_TO_POLISH = 60  # variables
 
 
-def run(search: Search) -> None:
-    terms, session = Sum(search.problem), search.session
+def run(search: Search) -> Attempt:
     search.before_iteration()
-    search.try_point(search.current)
-    wants_local = (
-        search.options.method == "auto"
-        and session.choice.wanted is not None
-        and session.is_local(direct.pose(search))
-    )
-    if not (wants_local or terms.why_not_relaxable()) and _branch_and_bound(search, terms):
-        return
-    if terms.is_concave and search.program.nonconvex_row is None:
-        search.problem = search.problem.undivided()
-    elif merged := search.problem.merged():
-        search.problem = merged
-    search.progress.method = "direct" if search.problem.summed else "dinkelbach"
-    (direct if search.problem.summed else dinkelbach).run(search)
-
-
-def pose(search: Search) -> Subproblem:
-    is_relaxable = Sum(search.problem).why_not_relaxable() is None
-    return Subproblem(search.program, ()) if is_relaxable else direct.pose(search)
-
-
-def _branch_and_bound(search: Search, terms: Sum) -> bool:
-    """Whether that has closed the gap."""
-    session, polyhedron = search.session, Polyhedron(search, terms)
+    session, terms = search.session, Sum(search.problem)
+    polyhedron = Polyhedron(search, terms)
     ranges = _ranges(terms, polyhedron)
     if polyhedron.is_empty:
         search.admit(Bound(-math.inf, Reason.MULTIPLIERS))
     if ranges is None or (x := polyhedron.some_point) is None:
-        return polyhedron.is_empty
-    search.reason = Reason.ENVELOPES
+        return Attempt()
     polyhedron.improve(x)
     if session.has_other_subsolver or search.best is None:
         _start_by_subsolver(search, terms, polyhedron)
@@ -65,10 +40,20 @@ def _branch_and_bound(search: Search, terms: Sum) -> bool:
         relaxation = Relaxation(terms, *ranges, x, session)
     nodes = Nodes(search, terms, polyhedron, relaxation, cutoff)
     tree = Tree([(math.inf, relaxation.root)], nodes.expand, lambda bound: bound <= search.target)
-    search.follow(tree, lambda: nodes.cutoff)
-    local.polish(search)
-    search.progress.record_node(last=True)
-    return search.is_fine_enough
+    search.follow(tree, Reason.ENVELOPES, lambda: nodes.cutoff)
+    _polish(search)
+    search.record_nodes(always=True)
+    return Attempt(is_tree_exhausted=True)
+
+
+def _polish(search: Search) -> None:
+    """A point within the gap has only half the digits of its value, and duals need more."""
+    program, session = search.program, search.session
+    if search.best and not program.is_discrete and slsqp.takes(program, _MOST_TO_POLISH):
+        seconds = session.time_limit - session.seconds
+        search.offer(
+            slsqp.solve(program, search.problem.objective, search.best.point, seconds).point
+        )
 
 
 def _ranges(terms: Sum, polyhedron: Polyhedron) -> tuple[Vector, Vector] | None:
@@ -100,18 +85,11 @@ def _worth_searching(terms: Sum, ratios: Vector, known: float) -> Vector:
 
 def _start_by_subsolver(search: Search, terms: Sum, polyhedron: Polyhedron) -> None:
     """Any subsolver can maximise the sum's tangent."""
-    program, session = search.program, search.session
+    program = search.program
     x = search.best.point if search.best else polyhedron.some_point
     assert x is not None
     slopes = np.nan_to_num(terms.slopes(x)) if terms.value(x) > -math.inf else 0 * x
     tangent = Function.of_vector(slopes)
-    subproblem = Subproblem(
-        program,
-        ((COST / program.typical_size(tangent), tangent),),
-        rel_gap=10 * FIRST_GAP,
-        time_limit=session.share_of_time(0.2, _SECONDS_FOR_A_START),
-    )
-    if session.expected_subsolver(subproblem) is not None:
-        reply = session.solve(subproblem)
+    objective = ((COST / program.typical_size(tangent), tangent),)
+    if reply := search.solve_briefly(Subproblem(program, objective, rel_gap=10 * FIRST_GAP)):
         search.offer(reply.point)
-        session.halt_if_stopped(reply.status, has_share=True)

@@ -1,4 +1,4 @@
-"""Move a subsolver's point onto the rows, or find the integer that it has leaned on."""
+"""Move a subsolver's point onto the rows, round a relaxed one, or find why rounding fails."""
 
 import math
 from collections.abc import Iterator
@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from ..algebra.definitions import definitions
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Mask, Vector
 from ..algebra.linear_system import LinearSystem
@@ -13,9 +14,11 @@ from ..algebra.program import Program
 from ..algebra.residuals import Residuals, residuals, row_at
 from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Status
-from ..tolerances import CLEAN, GROSS_ERROR, HUGE, RESIDUE, ROUNDING, SAME_NUMBER
+from ..tolerances import CLEAN, GROSS_ERROR, HUGE, LOOSE_GAP, RESIDUE, ROUNDING, SAME_NUMBER
 
 _STEPS = 5
+_MOST_TO_WORK_OUT = 200  # rows; it is done one at a time
+_ROUNDING_NODES = 200
 _STAY_AT_BOUND, _STAY_WHOLE = 1_000, 1_000_000  # costs of a move, beside 1 for any other
 
 
@@ -25,23 +28,47 @@ def versions(program: Program, point: Vector, seconds: float) -> Iterator[Vector
     found = residuals(program, x)
     if not np.isfinite(found.excess[np.isfinite(found.limits)]).all():
         return
+    if (exact := _with_definitions_met(program, x, found)) is not None:
+        yield exact
     tidy, left = _tidied(program, x, found)
     if not left.inexact.any():
         yield tidy
-    moved, left = x, found
-    for _ in range(_STEPS):
-        if not (left.excess > SAME_NUMBER * left.terms / 10).any():
-            break
-        if (step := _step(program, moved, left, seconds, integers=False)) is None:
-            break
-        moved = program.snapped(
-            np.where(np.abs(moved + step) <= CLEAN * np.abs(moved), 0.0, moved + step)
-        )
-        moved, left = _tidied(program, moved, residuals(program, moved))
+    moved, left = _moved_onto_the_rows(program, x, found, seconds)
     if moved is not x and _is_near_enough(left):
         yield moved
     if found.inexact.any() and _is_near_enough(found):
         yield x
+
+
+def _with_definitions_met(program: Program, x: Vector, found: Residuals) -> Vector | None:
+    """With defined variables worked out again, if nonlinear equations are missed and that mends it.
+
+    A function of such a variable, as its logarithm is, can magnify any error in it.
+    """
+    is_missed = (found.excess > ROUNDING * found.terms)[len(program.linear_rows) :]
+    missed = (program.curved_rows[place] for place in np.flatnonzero(is_missed))
+    if len(program.rows) > _MOST_TO_WORK_OUT or not any(row.lower == row.upper for row in missed):
+        return None
+    x = x.copy()
+    for column, factor, rest, _ in definitions(program):
+        at = Evaluation(x)
+        x[column] = -at.value(rest) / slope if (slope := at.value(factor)) else x[column]
+    x = program.snapped(x)
+    return x if np.isfinite(x).all() and not residuals(program, x).inexact.any() else None
+
+
+def _moved_onto_the_rows(
+    program: Program, x: Vector, found: Residuals, seconds: float
+) -> tuple[Vector, Residuals]:
+    """By Newton's steps."""
+    for _ in range(_STEPS):
+        if not (found.excess > SAME_NUMBER * found.terms / 10).any():
+            break
+        if (step := _step(program, x, found, seconds, integers=False)) is None:
+            break
+        x = program.snapped(np.where(np.abs(x + step) <= CLEAN * np.abs(x), 0.0, x + step))
+        x, found = _tidied(program, x, residuals(program, x))
+    return x, found
 
 
 def _is_near_enough(found: Residuals) -> bool:
@@ -137,7 +164,24 @@ def _step(
     )
 
 
-def leaned_integer(program: Program, point: Vector, seconds: float) -> int | None:
+def rounded(program: Program, point: Vector, seconds: float) -> Vector | None:
+    """The point with the nearest integers that the linear rows allow, by a small MILP."""
+    whole, (lower, upper) = program.integer, program.box
+    below = np.floor(np.clip(point, lower, upper) + RESIDUE)
+    # Of the two whole numbers beside each value, the nearer gains.
+    gains = np.where(whole, 2 * (point - np.minimum(below, upper - 1)) - 1, 0.0)
+    beside = np.where(whole, np.minimum(below, upper - 1), lower), np.where(whole, below + 1, upper)
+    lp = LinearProgram(program.linear, program.within(beside).bounds)
+    lp.set_integers(whole)
+    lp.set_options({"mip_rel_gap": LOOSE_GAP / 4, "mip_max_nodes": _ROUNDING_NODES})
+    lp.set_gains(gains)
+    found = lp.run(seconds)
+    if found.status is Status.INTERRUPTED:
+        raise KeyboardInterrupt
+    return None if found.point is None else program.snapped(np.where(whole, found.point, point))
+
+
+def integer_to_branch_on(program: Program, point: Vector, seconds: float) -> int | None:
     """The integer to branch on, when rounding has spoilt a point."""
     x, free = program.snapped(point), program.integer & (program.lower < program.upper)
     if not free.any():

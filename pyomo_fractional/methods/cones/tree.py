@@ -5,6 +5,7 @@ appears, and each node is a convex QP whose value bounds the ratio.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -17,12 +18,10 @@ from ...algebra.threads import one_thread
 from ...proof.evidence import Reason
 from ...reductions.objective.homogeneous import ConicForm, conic_form
 from ...reductions.problem import Problem
-from ...subsolvers.protocol import Subproblem
 from ...tolerances import DEFAULT_GAP, GROSS_ERROR, RESIDUE
-from ..charnes_cooper import Cone, no_positive_ratio
-from ..frontier import SECONDS_FOR_A_GUESS, Frontier
-from ..search import Search
-from ..tree import Node, Tree, halves
+from ..common.cone import Cone
+from ..common.protocol import Attempt, Search
+from ..common.tree import Node, Tree, halves
 from .relaxation import Optimum, Relaxation
 
 _MOST_ENTRIES = 20_000_000  # the algebra is dense
@@ -30,7 +29,7 @@ _MOST_ENTRIES = 20_000_000  # the algebra is dense
 State = tuple[Box, Optimum]  # and the parent's optimum
 
 
-def _form(problem: Problem) -> ConicForm | None:
+def form_of(problem: Problem) -> ConicForm | None:
     """A floor on the risk that is lost in the gap is left out. A positive ratio only gains."""
     [ratio] = problem.ratios
     floor = ratio.denominator.constant
@@ -44,37 +43,33 @@ def _form(problem: Problem) -> ConicForm | None:
 def takes(problem: Problem) -> bool:
     if len(problem.ratios) > 1 or problem.is_linear or not problem.program.integer.any():
         return False
-    form = _form(problem)
+    form = form_of(problem)
     if form is None or not form.inverse:
         return False
     return form.program.size * (form.program.size + len(form.program.rows)) <= _MOST_ENTRIES
 
 
-def pose(search: Search) -> Subproblem:
-    form = _form(search.problem)
-    assert form
-    return Cone(form).subproblem()
-
-
-def run(search: Search) -> None:
-    form, session = _form(search.problem), search.session
+def run(search: Search, on_leaf: Callable[[Vector], object]) -> Attempt:
+    """`on_leaf` gets the point of a leaf that stays open, which may have a gain at no risk."""
+    form, session = form_of(search.problem), search.session
     assert form
     search.before_iteration()
-    search.try_point(search.current)
-    search.reason, session.subsolver = Reason.CONES, session.subsolver or "SciPy's NNLS"
-    nodes = Nodes(search, form)
+    session.note_subsolver("SciPy's NNLS")
+    nodes = Nodes(search, form, on_leaf)
     root = form.program.bounds, nodes.relaxation.first
     bound = nodes.by_subsolver(*root).bound if session.has_other_subsolver else math.inf
     with one_thread():
-        search.follow(Tree([(bound, root)], nodes.expand, nodes.is_beaten))
-    search.progress.record_node(last=True)
-    if not search.is_fine_enough and search.ratio_at() <= form.offset:
-        no_positive_ratio(search)
+        search.follow(Tree([(bound, root)], nodes.expand, nodes.is_beaten), Reason.CONES)
+    search.record_nodes(always=True)
+    return Attempt(is_tree_exhausted=True)
 
 
 class Nodes:
-    def __init__(self, search: Search, form: ConicForm) -> None:
+    def __init__(
+        self, search: Search, form: ConicForm, on_leaf: Callable[[Vector], object]
+    ) -> None:
         self._search, self._form, self._program = search, form, form.program
+        self._on_leaf = on_leaf
         self.relaxation = Relaxation(form)
         self._system, self._is_switch = form.program.linear, self.relaxation.is_switch
         rows, columns, weights, _ = self._system.inequalities
@@ -115,7 +110,7 @@ class Nodes:
             lower, upper = (np.where(self._program.integer, new, old) for new, old in ends)
             box, other = halves((lower, upper), branch[0], branch[1])[:: branch[2]]
             nodes.append((bound, (other, optimum)))
-            self._search.progress.nodes += 1
+            self._search.count_node()
         return nodes
 
     def _still_holds(self, optimum: Optimum, box: Box) -> bool:
@@ -131,14 +126,9 @@ class Nodes:
 
     def by_subsolver(self, box: Box, parent: Optimum) -> Optimum:
         """For a node that is degenerate, as one with a riskless asset is."""
-        session = self._search.session
         cone = Cone(replace(self._form, program=self._program.within(box)))
-        seconds = session.share_of_time(0.2, SECONDS_FOR_A_GUESS)
-        subproblem = replace(cone.subproblem(), time_limit=seconds)
-        if session.expected_subsolver(subproblem) is None:
+        if (reply := self._search.solve_briefly(cone.subproblem())) is None:
             return parent._replace(bound=math.inf)
-        reply = session.solve(subproblem)
-        session.halt_if_stopped(reply.status, has_share=True)
         x = cone.point(reply.point, self._program.size)
         x = None if x is None else np.clip(_without_noise(x), *box) * ~self._is_switch
         return Optimum(cone.bound(reply.bound), x, parent.rows)
@@ -183,9 +173,8 @@ class Nodes:
         return columns
 
     def _examine_leaf(self, point: Vector) -> None:
-        """One that is not closed may have a gain at no risk, which is a pole."""
         self._search.offer(point)
-        Frontier(self._search).examine_zero(point)
+        self._on_leaf(point)
 
     def _is_better(self, point: Vector) -> bool:
         at, form = Evaluation(point), self._form

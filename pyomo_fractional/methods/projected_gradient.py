@@ -13,17 +13,17 @@ from ..algebra.batches import batched
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Vector
 from ..algebra.linear_system import LinearSystem
+from ..algebra.program import Program
 from ..algebra.threads import one_thread
+from ..reductions.problem import Problem
 from ..tolerances import CLIMB, FIRST_STEP
-from .parametric import Parametric
-from .search import Search
+from .common.parametric import is_convex_at
+from .common.protocol import Search
 
 _STEPS = 50
 
 
 def climb(search: Search) -> None:
-    if not _is_worth_it(search):
-        return
     if search.best is None:
         search.try_point(np.clip(0.0, *search.program.box))
     if search.best is None:
@@ -66,21 +66,23 @@ def _best_in_box(search: Search, point: Vector) -> Vector:
     return point
 
 
-def _is_worth_it(search: Search) -> bool:
+def is_worth_it(search: Search, *_: object) -> bool:
     """Only where gradients come as arrays, there is an optimum, and no equation is in the way."""
-    problem, program = search.problem, search.program
-    if len(problem.ratios) != 1 or not problem.has_ratio or search.options.follows_paper:
+    problem, sign = search.problem, search.problem.form.sign
+    if problem.is_linear or len(problem.ratios) != 1 or not problem.has_ratio:
         return False
+    is_cheap = _is_batched(problem) and _is_cut_out_by_inequalities(problem.program)
+    return is_cheap and problem.ratios[0].floor > 0 and is_convex_at(search.session, problem, sign)
+
+
+def _is_batched(problem: Problem) -> bool:
     batches, rests = zip(*map(batched, problem.parts), strict=True)
-    return (
-        any(batches)
-        and not any(rest.atoms for rest in rests)
-        and problem.ratios[0].floor > 0
-        and program.is_bounded
-        and not (program.is_discrete or program.curved_rows)
-        and bool((program.linear.lower < program.linear.upper).all())
-        and Parametric(search, float(search.sign)).is_convex
-    )
+    return any(batches) and not any(rest.atoms for rest in rests)
+
+
+def _is_cut_out_by_inequalities(program: Program) -> bool:
+    is_polytope = program.is_bounded and not (program.is_discrete or program.curved_rows)
+    return is_polytope and bool((program.linear.lower < program.linear.upper).all())
 
 
 def _feasible_share(rows: LinearSystem, start: Vector, end: Vector) -> float:

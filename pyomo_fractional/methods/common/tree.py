@@ -8,7 +8,7 @@ from typing import Generic, TypeVar
 
 import numpy as np
 
-from ..algebra.functions import Box
+from ...algebra.functions import Box
 
 State = TypeVar("State")
 Node = tuple[float, State]  # a bound on what lies below the node, and what describes it

@@ -14,10 +14,17 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.optimize import brentq
 
-from ..algebra.curvature import is_semidefinite
-from ..algebra.functions import Vector
-from ..reductions.problem import Problem
-from ..tolerances import ACTIVE_SET_ZERO, CLEAN, INDEPENDENT, ROUNDING, SAME_BREAKPOINT, SAME_NUMBER
+from ...algebra.curvature import is_semidefinite
+from ...algebra.functions import Vector
+from ...reductions.problem import Problem
+from ...tolerances import (
+    ACTIVE_SET_ZERO,
+    CLEAN,
+    INDEPENDENT,
+    ROUNDING,
+    SAME_BREAKPOINT,
+    SAME_NUMBER,
+)
 
 MOST_VARIABLES, MOST_ROWS = 500, 5000  # the algebra is dense
 

@@ -1,0 +1,1 @@
+"""What the methods share: their protocol, two subproblems, and the tree."""

@@ -1,0 +1,47 @@
+"""Every share of the time that a solve hands out."""
+
+import math
+from typing import NamedTuple
+
+from ..subsolvers.session import Session
+
+
+class Share(NamedTuple):
+    fraction: float  # of the time that is left
+    at_most: float = math.inf  # seconds
+
+    def seconds(self, session: Session) -> float:
+        return min(self.fraction * session.seconds_left(), self.at_most)
+
+
+#: For all the questions about signs together, apart from those that one LP answers.
+SIGNS = Share(0.1, 5.0)
+#: For the local solve from the user's own values.
+FIRST_START = Share(0.5)
+#: For local solves from other starts.
+OTHER_STARTS = Share(0.3, 5.0)
+#: For one subsolve that a method can do without.
+BRIEF = Share(0.2, 5.0)
+#: For a search that may never end: past a pole, on an open set, or to confirm a trend.
+GUESS = Share(0.5, 5.0)
+
+# ---- Turns. Our own method and its rivals take them in rounds.
+
+#: Seconds for our own method alone. Most solves need no more.
+HEAD_START = 0.25
+#: Seconds for a rival's first turn, and at least for the leader's.
+FIRST_TURN = 0.1
+#: Of the time so far: the leader's turn in a round. So the turns grow.
+LEADERS_TURN = 0.3
+#: Of the leader's turn, for each of the others.
+TRAILING = 0.16
+#: Seconds. A shorter turn is saved up for the next round.
+SHORTEST_TURN = 0.04
+#: Of a turn. A solver may go on for so much longer, to finish the node that it is at.
+OVERTIME = 4.0
+#: Of a gap. A turn that closes less of it, and finds no better point, has made no progress.
+PROGRESS = 0.01
+#: Seconds without progress, after which a rival that may never end is stopped.
+PATIENCE = 2.0
+#: Seconds, after which a solve with no time limit says how it is doing.
+BEFORE_A_WARNING = 30.0
