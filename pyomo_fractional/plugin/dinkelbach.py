@@ -11,7 +11,6 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
 from ..methods.common.protocol import Options
-from ..methods.sensitivity import Sensitivity, sensitivity
 from ..modelling.rereading import Rereader
 from ..outcome import Outcome
 from ..proof.ledger import Gap
@@ -26,6 +25,7 @@ from ..tolerances import DEFAULT_GAP
 from ..version import __version__
 from .base import Solver
 from .config import METHOD_NAMES, DinkelbachConfig, for_one_call
+from .duals import Sensitivity, sensitivity
 from .legacy import LegacySolver
 from .log import Log
 from .solution import PicklableResults, PointLoader, no_solution

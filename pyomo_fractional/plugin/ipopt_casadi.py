@@ -13,7 +13,6 @@ from pyomo.contrib.solver.common.results import Results, SolutionStatus, Termina
 
 from ..algebra.program import Program
 from ..errors import UnsupportedModelError
-from ..methods.sensitivity import Sensitivity
 from ..modelling.model_reader import Reading, active_components, read_model
 from ..modelling.rereading import Rereader
 from ..subsolvers.ipopt.embedded import Details, EmbeddedIpopt
@@ -22,6 +21,7 @@ from ..subsolvers.ipopt.translation import casadi_available, current
 from ..subsolvers.protocol import Reply, Settings, Status, Subproblem
 from ..tolerances import ROW
 from .base import Solver
+from .duals import Sensitivity
 from .legacy import LegacySolver
 from .solution import PicklableResults, PointLoader, no_solution
 

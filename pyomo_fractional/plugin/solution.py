@@ -19,7 +19,7 @@ from pyomo.core.staleflag import StaleFlagManager
 from ..algebra.functions import Vector
 from ..algebra.program import Origin
 from ..compatibility import NoSolutionSolutionLoader, SolutionLoader
-from ..methods.sensitivity import Sensitivity
+from .duals import Sensitivity
 
 _NO_DUALS = "Duals and reduced costs exist only at a smooth optimum of a continuous model."
 VARIABLE_SUFFIXES = ("rc", "ipopt_zL_out", "ipopt_zU_out")

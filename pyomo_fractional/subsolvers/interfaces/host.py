@@ -108,8 +108,9 @@ class Host:
         """Returns each of the user's rows that is unchanged, with each of its sides here."""
         sides = [(row, side) for row in self.program.rows for side in self._sides(row)]
         keys = self._keys([row.source for row, _ in sides])
-        rule = {key: side for key, (_, side) in zip(keys, sides, strict=True)}
-        self.model.row = Constraint(keys, rule=lambda _, key: rule[key])
+        self.model.row = Constraint(keys)  # a rule fails if the user has turned on templates
+        for key, (_, side) in zip(keys, sides, strict=True):
+            self.model.row[key] = side
         written = zip(sides, self.model.row.values(), strict=True)
         return [(row.source, ours) for (row, _), ours in written if row.as_written]
 
