@@ -3,6 +3,7 @@
 import argparse
 import re
 
+from .boxes import boxes
 from .flowsheets import flowsheets
 from .growth import growth
 from .holdings import holdings
@@ -13,7 +14,7 @@ from .sums import sums
 
 SECTIONS = {
     section.__name__: section
-    for section in (linear, hydrogen, peers, dea, flowsheets, sums, plants, holdings, growth)
+    for section in (linear, hydrogen, peers, dea, flowsheets, sums, boxes, plants, holdings, growth)
 }
 LEGEND = """Times are seconds, as geometric means over the seeds. Notes count the runs that were
 stopped (at their limit, which they count as), unproven (ended sooner, without a proof), failed,

@@ -98,7 +98,7 @@ def _measure(build, contender, cap, pipe):
     seconds, peak, fault = time.perf_counter() - began, peak_mb(), ""
     if not isinstance(answer, Answer):
         answer = Answer(float(answer))
-    elif answer.value is not None and not _is_feasible(model):
+    elif answer.value is not None and not is_feasible(model):
         answer, fault = Answer(None, proven=False), "infeasible"
     elif not answer.proven:
         fault = "stopped" if cap and seconds >= 0.95 * cap else "unproven"
@@ -106,7 +106,7 @@ def _measure(build, contender, cap, pipe):
     pipe.send(Measurement(seconds, answer, fault, peak, sum(inside), peak - before))
 
 
-def _is_feasible(model):
+def is_feasible(model):
     """By Pyomo's own arithmetic. A variable that nothing uses may have no value."""
 
     def holds(lower, value, upper):

@@ -12,7 +12,7 @@ from importlib.util import find_spec
 
 from . import plant_families
 from .contenders import objective_of, solved
-from .measure import Answer, Measurement, _is_feasible
+from .measure import Answer, Measurement, is_feasible
 from .settings import label
 from .tables import NOT_RUN, header, mean_seconds, row
 
@@ -146,6 +146,6 @@ def _timed(build, contender, limit):
     except Exception as error:
         return Measurement(time.perf_counter() - began, fault=f"raised {type(error).__name__}")
     seconds = time.perf_counter() - began
-    if answer.value is not None and not _is_feasible(model):
+    if answer.value is not None and not is_feasible(model):
         return Measurement(seconds, Answer(None, answer.bound, False), "breaks a row")
     return Measurement(seconds, answer)

@@ -1,6 +1,7 @@
 """What comes of a solve, on the scale and in the sense of the user's objective."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -58,15 +59,8 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
     ledger, session = progress.ledger, progress.session
     found, sense = verdict(ledger), ledger.reading.sense
     best = _point_to_load(ledger, found)
-    sentences = [message(ledger, found), session.choice.note(session.subsolver)]
-    if ledger.bound.reason in _TREES and session.has_other_subsolver:
-        helper = f"{session.subsolver} gave the search its start" * bool(session.subsolves)
-        sentences += [helper, _TREES[ledger.bound.reason]]
-    if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
-        sentences.append(f"check the solver_options {list(session.settings.options)}")
-    if formulation and formulation.obstacle:
-        sentences.append(f"the model was solved as written, because {formulation.obstacle}")
     numerator, denominator = _parts(formulation, best.x) if formulation and best else (None, None)
+    sentences = message(ledger, found), *_notes(progress, formulation, found)
     return Outcome(
         verdict=found,
         message="; ".join(filter(None, sentences)) + ".",
@@ -82,6 +76,19 @@ def concluded(progress: Progress, formulation: Formulation | None) -> Outcome:
         subsolves=session.subsolves,
         history=progress.history,
     )
+
+
+def _notes(progress: Progress, formulation: Formulation | None, found: Verdict) -> Iterator[str]:
+    """What else the user should know of how it was solved."""
+    session, reason = progress.session, progress.ledger.bound.reason
+    yield session.choice.note(session.subsolver)
+    if reason in _TREES and session.has_other_subsolver:
+        yield f"{session.subsolver} gave the search its start" * bool(session.subsolves)
+        yield _TREES[reason]
+    if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
+        yield f"check the solver_options {list(session.settings.options)}"
+    if formulation and formulation.obstacle:
+        yield f"the model was solved as written, because {formulation.obstacle}"
 
 
 def _point_to_load(ledger: Ledger, found: Verdict) -> Point | None:

@@ -54,15 +54,13 @@ def executables():
 
 @pytest.fixture
 def highs_alone(monkeypatch):
-    """As after the base install: no CasADi, no PySCIPOpt, and no solver's executable."""
-    from pyomo_fractional.subsolvers import choice
+    from tests import setups
 
-    for name in choice._BUILT_IN.keys() - {"highs"}:
-        monkeypatch.setitem(choice._BUILT_IN, name, lambda: None)
-    monkeypatch.setattr(choice, "_from_factories", lambda name: None)
+    setups.highs_alone(monkeypatch)
 
 
 @pytest.fixture
 def no_box_tree(monkeypatch):
-    """As if the model had too many variables for it."""
-    monkeypatch.setattr("pyomo_fractional.search.rivals._FEW", -1)
+    from tests import setups
+
+    setups.no_box_tree(monkeypatch)

@@ -20,6 +20,7 @@ PRINTED = {
     "cyclic_scheduling": "30.667 an hour, in a cycle of 75 hours",
     "dea": "1.000 (optimal)",
     "max_min_fairness": "qualities",
+    "interference": "4.099 bits per joule",
     "hand_loop": "2.650 clicks",
 }
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -24,10 +24,7 @@ class Definition(NamedTuple):
 def definitions(program: Program) -> list[Definition]:
     """Each holds only columns that are defined before it, or not at all. None is of an integer."""
     equations = [row for row in program.rows if row.lower == row.upper]
-    holding: dict[int, set[int]] = {}
-    for place, row in enumerate(equations):
-        for column in row.function.columns:
-            holding.setdefault(column, set()).add(place)
+    holding = _places_of_columns(equations)
     found: dict[int, Definition] = {}
     # A column that only one equation is left to hold can be worked out after all the others.
     for may_vanish in (False, True):
@@ -39,6 +36,14 @@ def definitions(program: Program) -> list[Definition]:
                 found[place] = definition
                 waiting += _released(holding, place, columns)
     return list(found.values())[::-1]
+
+
+def _places_of_columns(rows: list[Row]) -> dict[int, set[int]]:
+    holding: dict[int, set[int]] = {}
+    for place, row in enumerate(rows):
+        for column in row.function.columns:
+            holding.setdefault(column, set()).add(place)
+    return holding
 
 
 def _released(holding: dict[int, set[int]], place: int, columns: frozenset[int]) -> list[int]:

@@ -37,10 +37,17 @@ def run(search: Search, form: ConicForm, on_ray: OnRay) -> Attempt:
         certify(search, point if search.best else None)
         if search.is_settled or not cone.rescale(solution):
             break
-    search.record(*((0.0, None) if solution is None else (cone.ratio(solution), 0.0)))
+    _record(search, cone, solution)
     if reply.status is Status.INTERRUPTED or not search.is_settled:
         search.session.halt_if_stopped(reply)
     return Attempt(reply=Reply(reply.status, point, message=reply.message))
+
+
+def _record(search: Search, cone: Cone, solution: Vector | None) -> None:
+    if solution is None:
+        search.record(0.0, None)
+    else:
+        search.record(cone.ratio(solution), 0.0)
 
 
 def _look_for_a_ray(search: Search, cone: Cone, solution: Vector, on_ray: OnRay) -> None:

@@ -77,9 +77,10 @@ def next_q(search: Search, tried: Sequence[float]) -> float | None:
         candidates = [above_ray(search), max(above, above_ray(search))]
     elif search.options.follows_paper or ratio == 0:
         candidates = [ratio, above]
-    resolution = (above - ratio) / 2
-    q = next((q for q in candidates if all(abs(q - old) > resolution for old in tried)), None)
-    return 0.0 if q is not None and _is_zero_worth_a_try(search, q, tried) else q
+    for q in candidates:
+        if all(abs(q - old) > (above - ratio) / 2 for old in tried):
+            return 0.0 if _is_zero_worth_a_try(search, q, tried) else q
+    return None
 
 
 def above_ray(search: Search) -> float:

@@ -58,9 +58,7 @@ def _posed(search: Search) -> tuple[Subproblem, float]:
     start = program.generic_point if search.start is None else program.snapped(search.start, True)
     parts = _Parts(program, start)
     quotients = [parts.quotient(ratio) for ratio in problem.ratios]
-    unit = max(weight for weight, _ in quotients) / COST
-    if search.best and search.best.ratio:
-        unit = min(unit, max(abs(search.best.ratio) / COST, unit / 100))
+    unit = _unit(search, max(weight for weight, _ in quotients) / COST)
     terms: Terms = tuple((weight / unit, quotient) for weight, quotient in quotients)
     each: list[Terms] = [terms] if problem.summed else [(term,) for term in terms]
     best = search.best.ratio / unit if search.best else -math.inf
@@ -71,6 +69,13 @@ def _posed(search: Search) -> tuple[Subproblem, float]:
         abs_gap=max(0.0 if problem.form.outer.links else gap.absolute / unit, SUBSOLVER_NOISE) / 2,
         local=_is_local_enough(search),
     ), unit
+
+
+def _unit(search: Search, by_weights: float) -> float:
+    """Finer if the best ratio is small beside its parts, but not by more than a hundredfold."""
+    if not (search.best and search.best.ratio):
+        return by_weights
+    return min(by_weights, max(abs(search.best.ratio) / COST, by_weights / 100))
 
 
 def _is_local_enough(search: Search) -> bool:

@@ -12,6 +12,7 @@ _DOUBTS = {
     ),
     Obstacle.NOT_CONVEX: "the model is not proven convex",
 }
+_OF_A_LIMIT = (Verdict.UNATTAINED, Verdict.STALLED)
 _REASONS = {
     Reason.INTERVALS: "interval arithmetic on the variables' bounds",
     Reason.EIGENVALUE: "the largest generalised eigenvalue of the two quadratic forms",
@@ -28,54 +29,64 @@ _REASONS = {
 
 def message(ledger: Ledger, verdict: Verdict) -> str:
     """With no full stop, so that notes can follow."""
-    sense, bound, limit = ledger.reading.sense, ledger.bound, ledger.limit
-    value = sense * ledger.best.value + 0.0 if ledger.best else math.nan
-    known = f"the best value is {value:.10g}" if ledger.best else "no feasible point was found"
-    if math.isfinite(bound.value):
-        known += f" and the bound is {sense * max(bound.value, ledger.level) + 0.0:.10g}"
-    kind, cause = gravest_obstacle(ledger)
-    if ledger.stop:
-        cause = ledger.stop[1]
-    doubt = (not ledger.stop and cause) or _DOUBTS.get(kind, _DOUBTS[Obstacle.NOT_CONVEX])
-    approached = sense * limit.value + 0.0 if limit else math.nan
-    how = limit.how if limit else ""
-    trend = " (a trend suggested it, and a bound confirms it)" * bool(limit and limit.by_trend)
-    if verdict is Verdict.OPTIMAL and not ledger.closes(bound.value, ledger.level, at_last=True):
-        return f"The solve stopped as asked, since abs(F(q)) is below delta: {known}"
-    if verdict is Verdict.STALLED and ledger.is_only_approached:
-        return (
-            f"The objective keeps improving {how}, so there may be no optimum. Its limit is "
-            f"estimated at {approached:.6g}, which is not proven: {known}; add a bound or "
-            "constraint against that to get a solution"
-        )
-    if verdict is Verdict.STALLED and not cause:
-        cause = "it finds no better point, and no proof"
+    if verdict is Verdict.OPTIMAL and not ledger.is_nearly_closed:
+        return f"The solve stopped as asked, since abs(F(q)) is below delta: {_standing(ledger)}"
+    if verdict is Verdict.UNBOUNDED or (verdict in _OF_A_LIMIT and ledger.is_only_approached):
+        return _of_the_limit(ledger, verdict)
+    return _of_the_search(ledger, verdict)
+
+
+def _value(ledger: Ledger) -> str:
+    return f"{ledger.reading.sense * ledger.best.value + 0.0:.10g}" if ledger.best else ""
+
+
+def _standing(ledger: Ledger) -> str:
+    known = f"the best value is {_value(ledger)}" if ledger.best else "no feasible point was found"
+    if not math.isfinite(bound := ledger.bound.value):
+        return known
+    return f"{known} and the bound is {ledger.reading.sense * max(bound, ledger.level) + 0.0:.10g}"
+
+
+def _of_the_limit(ledger: Ledger, verdict: Verdict) -> str:
+    assert ledger.limit
+    value, how = ledger.reading.sense * ledger.limit.value + 0.0, ledger.limit.how
+    trend = " (a trend suggested it, and a bound confirms it)" * ledger.limit.by_trend
+    advice = "add a bound or constraint against that to get a solution"
     return {
-        Verdict.OPTIMAL: f"The optimum is {value:.10g}, proven global",
-        Verdict.LOCAL: (
-            f"The value {value:.10g} is a local optimum only, because {doubt}; for a proof, bound "
-            "the variables, keep denominators from 0 and use a global subsolver"
-        ),
-        Verdict.INFEASIBLE: "The model is infeasible: "
-        + (
-            bound.detail
-            or "no point meets all the constraints, or a denominator is 0 at all that do"
-        ),
-        Verdict.LOCALLY_INFEASIBLE: (
-            f"No feasible point was found, but one may exist, because {doubt}; "
-            "try other initial values or a global subsolver"
-        ),
         Verdict.UNBOUNDED: (
             f"The objective is unbounded: it improves without limit {how}; "
             "add the bound or constraint that is missing"
         ),
         Verdict.UNATTAINED: (
-            f"The best value, {approached:.6g}, is not attained: it is only approached {how}"
-            f"{trend}; add a bound or constraint against that to get a solution"
+            f"The best value, {value:.6g}, is not attained: it is only approached {how}{trend}; "
+            + advice
         ),
         Verdict.STALLED: (
-            f"The search stalled ({cause}): {known}; rescale or bound the variables, "
-            "widen rel_gap, or try another subsolver"
+            f"The objective keeps improving {how}, so there may be no optimum. Its limit is "
+            f"estimated at {value:.6g}, which is not proven: {_standing(ledger)}; {advice}"
+        ),
+    }[verdict]
+
+
+def _of_the_search(ledger: Ledger, verdict: Verdict) -> str:
+    value, known, (kind, cause) = _value(ledger), _standing(ledger), gravest_obstacle(ledger)
+    doubt = _DOUBTS.get(kind, _DOUBTS[Obstacle.NOT_CONVEX])
+    doubt, cause = (doubt, ledger.stop[1]) if ledger.stop else (cause or doubt, cause)
+    emptiness = "no point meets all the constraints, or a denominator is 0 at all that do"
+    return {
+        Verdict.OPTIMAL: f"The optimum is {value}, proven global",
+        Verdict.LOCAL: (
+            f"The value {value} is a local optimum only, because {doubt}; for a proof, bound "
+            "the variables, keep denominators from 0 and use a global subsolver"
+        ),
+        Verdict.INFEASIBLE: f"The model is infeasible: {ledger.bound.detail or emptiness}",
+        Verdict.LOCALLY_INFEASIBLE: (
+            f"No feasible point was found, but one may exist, because {doubt}; "
+            "try other initial values or a global subsolver"
+        ),
+        Verdict.STALLED: (
+            f"The search stalled ({cause or 'it finds no better point, and no proof'}): {known}; "
+            "rescale or bound the variables, widen rel_gap, or try another subsolver"
         ),
         Verdict.TIME_LIMIT: f"The time limit was reached: {known}",
         Verdict.ITERATION_LIMIT: f"{cause or 'The iteration limit was reached'}: {known}",
@@ -90,16 +101,7 @@ def proof(ledger: Ledger, verdict: Verdict) -> str:
     if verdict is Verdict.UNBOUNDED and ledger.limit:
         return f"There is no bound: feasible points pass every value {ledger.limit.how}."
     if bound.value == math.inf:
-        kind, cause = gravest_obstacle(ledger)
-        why = cause or _DOUBTS.get(kind, "no subproblem has given one")
-        if kind is Obstacle.NOT_CONVEX and not cause:
-            why += ", and no global subsolver has bounded it"
-        if ledger.stop and ledger.stop[0] is not Stop.DELTA:
-            why = "the solve ended before one was proven"
-        elif ledger.is_beyond_solvers:
-            why = "the objective still improves at values that are beyond any subsolver's range"
-        elif ledger.refuted:
-            why = f"a feasible point contradicts what {min(ledger.refuted)} has claimed"
+        why = _why_no_bound(ledger)
         return f"There is no bound, because {why[0].lower()}{why[1:]}."
     claim = "That no point exists" if bound.value == -math.inf else "The bound"
     source = _REASONS[bound.reason].format(bound.witness.partition(",")[0])
@@ -108,3 +110,16 @@ def proof(ledger: Ledger, verdict: Verdict) -> str:
     )
     finder = f", and the point comes from {ledger.finder}" * bool(ledger.finder)
     return f"{claim} follows from {source}{cover}{finder}."
+
+
+def _why_no_bound(ledger: Ledger) -> str:
+    if ledger.stop and ledger.stop[0] is not Stop.DELTA:
+        return "the solve ended before one was proven"
+    if ledger.is_beyond_solvers:
+        return "the objective still improves at values that are beyond any subsolver's range"
+    if ledger.refuted:
+        return f"a feasible point contradicts what {min(ledger.refuted)} has claimed"
+    kind, cause = gravest_obstacle(ledger)
+    if kind is Obstacle.NOT_CONVEX and not cause:
+        return f"{_DOUBTS[kind]}, and no global subsolver has bounded it"
+    return cause or _DOUBTS.get(kind, "no subproblem has given one")

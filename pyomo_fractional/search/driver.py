@@ -40,10 +40,8 @@ def cover(
 
 
 def settle_all(searches: list[RegionSearch]) -> None:
-    first, progress = searches[0], searches[0].progress
-    if progress.options.on_start and progress.is_first("the heading"):
-        subsolver = progress.session.expected_subsolver(selection.first_subproblem(first))
-        progress.options.on_start(first.problem.describe(), progress.method, subsolver or "none")
+    progress = searches[0].progress
+    _announce(searches[0])
     # Each region answers to the ledger itself, so the tree's bounds only set the order.
     roots = [(math.inf, (search, Findings())) for search in searches]
     tree = Tree(roots, _successors, lambda _: progress.ledger.level == math.inf)
@@ -53,6 +51,13 @@ def settle_all(searches: list[RegionSearch]) -> None:
         progress.record_nodes(always=True)
     elif progress.ledger.best and not progress.has_records:  # no method was needed
         progress.record(progress.ledger.best.value, None)
+
+
+def _announce(search: RegionSearch) -> None:
+    progress = search.progress
+    if progress.options.on_start and progress.is_first("the heading"):
+        subsolver = progress.session.expected_subsolver(selection.first_subproblem(search))
+        progress.options.on_start(search.problem.describe(), progress.method, subsolver or "none")
 
 
 def finish(searches: list[RegionSearch], contest: Contest) -> None:

@@ -42,7 +42,8 @@ def try_boxes(search: RegionSearch, findings: Findings) -> Findings:
         if not (_is_stuck(search, findings) and may_run_away(search, findings)):
             break
         count, _, previous = findings.boxes
-        if (point := best_in(search, box_around(search.program, centre, reach))) is not None:
+        ratio = search.best.ratio if search.best else -math.inf
+        if (point := best_in(search, box_around(search.program, centre, reach), ratio)) is not None:
             _follow(search, findings, point, previous, centre, reach)
         last = previous if point is None else point
         findings = replace(findings, boxes=Boxes(count + 1, centre, last))
@@ -93,11 +94,9 @@ def box_around(program: Program, centre: Vector, reach: float) -> Program:
     )
 
 
-def best_in(search: RegionSearch, box: Program, ratio: float | None = None) -> Vector | None:
-    """By Newton's steps from some ratio, or from the best one. Nothing is offered or proven."""
+def best_in(search: RegionSearch, box: Program, ratio: float) -> Vector | None:
+    """By Newton's steps from some ratio, which may be -inf. Nothing is offered or proven."""
     inside, problem, best = search.branch(box, search.region.part), search.problem, None
-    if ratio is None:
-        ratio = search.best.ratio if search.best else -math.inf
     with search.session.within(shares.BRIEF.seconds(search.session)):
         for _ in range(_STEPS_IN_A_BOX if problem.has_ratio and not problem.summed else 1):
             point, is_solved = _step_in(inside, ratio if math.isfinite(ratio) else 0.0, best)

@@ -6,7 +6,7 @@ from ..methods.common.parametric import unscaled
 from ..methods.common.protocol import Attempt
 from ..proof.evidence import Obstacle
 from ..subsolvers.checking.numerical_range import why_out_of_range
-from ..subsolvers.protocol import Ground, Status
+from ..subsolvers.protocol import Ground, Status, Subproblem
 from ..subsolvers.session import NoSubsolver
 from .findings import Findings, has_a_subsolver, has_converged, is_convex, is_only_local
 from .region import RegionSearch
@@ -73,15 +73,21 @@ def _non_convexity(search: RegionSearch, attempt: Attempt) -> Cause | None:
     lifted = attempt.subproblem and session.lifted(attempt.subproblem)
     if reply.ground is not Ground.NONE or (lifted and lifted.is_convex):
         return None
-    is_solved = reply.status is Status.OPTIMAL and search.best is not None
-    if not (is_solved or has_converged(search) or reply.status is Status.INFEASIBLE):
+    if not _has_come_to_rest(search, reply.status):
         return None
     if lifted is None or not session.is_global_search(lifted):
         return Obstacle.NOT_CONVEX, ""
-    return Obstacle.NOT_CONVEX, session.last_failure or why_out_of_range(lifted) or _doubt(search)
+    return Obstacle.NOT_CONVEX, _doubt(search, lifted)
 
 
-def _doubt(search: RegionSearch) -> str:
+def _has_come_to_rest(search: RegionSearch, status: Status) -> bool:
+    is_solved = status is Status.OPTIMAL and search.best is not None
+    return is_solved or has_converged(search) or status is Status.INFEASIBLE
+
+
+def _doubt(search: RegionSearch, subproblem: Subproblem) -> str:
+    if known := search.session.last_failure or why_out_of_range(subproblem):
+        return known
     if search.problem.vanishing:
         return "a denominator may reach 0"
     return (

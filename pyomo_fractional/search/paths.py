@@ -139,23 +139,30 @@ def _follow(
 def _walk(
     search: RegionSearch, path: Callable[..., Vector], is_inward: bool, thorough: bool
 ) -> _Walk:
-    problem = search.problem
-    ends_at_a_jump = is_inward and any(guard.name == BREAK for guard in problem.guards)
+    ends_at_a_jump = is_inward and _has_a_jump(search)
     points: list[Point] = []
     places: list[Vector] = []
     for decade in _DECADES:
         x = search.program.snapped(path(10.0**decade))
-        if points and ends_at_a_jump and problem.is_at_a_guard(x):
+        if points and ends_at_a_jump and search.problem.is_at_a_guard(x):
             break
         if isinstance(point := _appraised(search, x), Flaw):
             if points or decade > 3:
                 return _Walk(points, places, point.is_outside, decade)
-        elif points and not thorough and point.value < points[0].value - 4 * point.error:
+        elif not thorough and _has_fallen(points, point):
             return _Walk([], [], False, decade)
         else:
             points.append(point)
             places.append(x)
     return _Walk(points, places, False, decade)
+
+
+def _has_a_jump(search: RegionSearch) -> bool:
+    return any(guard.name == BREAK for guard in search.problem.guards)
+
+
+def _has_fallen(earlier: list[Point], point: Point) -> bool:
+    return bool(earlier) and point.value < earlier[0].value - 4 * point.error
 
 
 def _appraised(search: RegionSearch, x: Vector) -> Point | Flaw:

@@ -12,7 +12,7 @@ from ..algebra.program import Program, tangent
 from ..methods.common.parametric import least_of
 from ..methods.common.protocol import Attempt, Precision
 from ..proof.bounds import from_reply
-from ..subsolvers.protocol import Status, Subproblem
+from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..tolerances import COST, FAR, LOOSE_GAP
 from . import paths
 from .findings import Findings
@@ -43,17 +43,22 @@ def seek_point(search: RegionSearch, findings: Findings) -> Findings:
         return findings
     subproblem = away_from_zeros(search, program)
     reply = search.solve(subproblem)
-    if reply.point is not None and program.far_out(reply.point, FAR).any():  # barrier methods drift
-        search.offer(search.solve(away_from_zeros(search, first_box(search))).point)
-    if search.best is None:
-        search.offer(reply.point)
-    if reply.bound == -math.inf or (reply.bound <= 0 and _are_all_concave(search)):
-        search.admit(from_reply(-math.inf, reply))
+    _take(search, reply)
     if search.best is None or reply.status is Status.INTERRUPTED:
         search.session.halt_if_stopped(reply)
     if search.best or _is_off_the_zeros(search, last):
         return findings
     return replace(findings, attempt=replace(last, subproblem=subproblem, reply=reply))
+
+
+def _take(search: RegionSearch, reply: Reply) -> None:
+    if reply.point is not None and search.program.far_out(reply.point, FAR).any():
+        # Barrier methods drift.
+        search.offer(search.solve(away_from_zeros(search, first_box(search))).point)
+    if search.best is None:
+        search.offer(reply.point)
+    if reply.bound == -math.inf or (reply.bound <= 0 and _are_all_concave(search)):
+        search.admit(from_reply(-math.inf, reply))
 
 
 def _are_all_concave(search: RegionSearch) -> bool:

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from ..algebra.definitions import definitions
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Mask, Vector
+from ..algebra.functions import Box, Mask, Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..algebra.residuals import Residuals, residuals, row_at
@@ -127,20 +127,7 @@ def _step(
     if not (np.isfinite(system.matrix.data).all() and found.excess.max() > 0):
         return None
     zoom = 1 / found.excess.max()
-    at = Evaluation(x)
-    activity = np.append(
-        program.linear.matrix @ x, [at.value(row.function) for row in program.curved_rows]
-    )
-    lower = np.append(program.linear.lower, [row.lower for row in program.curved_rows]) - activity
-    upper = np.append(program.linear.upper, [row.upper for row in program.curved_rows]) - activity
-    # The residuals are more exact than these differences, in which a big-M may have cancelled.
-    above = upper < -lower
-    upper, lower = np.where(above, -found.excess, upper), np.where(above, lower, found.excess)
-    equal = system.lower == system.upper
-    lower, upper = np.where(equal & above, upper, lower), np.where(equal & ~above, lower, upper)
-    room = ROUNDING * np.where(np.isfinite(found.terms), found.terms, 0.0)
-    free = np.isinf(system.lower) & np.isinf(system.upper)
-    lower, upper = np.where(free, -math.inf, lower - room), np.where(free, math.inf, upper + room)
+    lower, upper = _distances_to_limits(program, x, found, system)
     reach = np.append(program.upper - x, x - program.lower)
     stays = program.integer & (not integers)
     for ordered in program.ordered_sets:
@@ -162,6 +149,24 @@ def _step(
         if status is Status.OPTIMAL and moves is not None
         else None
     )
+
+
+def _distances_to_limits(
+    program: Program, x: Vector, found: Residuals, tangents: LinearSystem
+) -> Box:
+    """For each row, widened by its rounding error."""
+    at, curved = Evaluation(x), program.curved_rows
+    activity = np.append(program.linear.matrix @ x, [at.value(row.function) for row in curved])
+    lower = np.append(program.linear.lower, [row.lower for row in curved]) - activity
+    upper = np.append(program.linear.upper, [row.upper for row in curved]) - activity
+    # The residuals are more exact than these differences, in which a big-M may have cancelled.
+    above = upper < -lower
+    upper, lower = np.where(above, -found.excess, upper), np.where(above, lower, found.excess)
+    equal = tangents.lower == tangents.upper
+    lower, upper = np.where(equal & above, upper, lower), np.where(equal & ~above, lower, upper)
+    room = ROUNDING * np.where(np.isfinite(found.terms), found.terms, 0.0)
+    free = np.isinf(tangents.lower) & np.isinf(tangents.upper)
+    return np.where(free, -math.inf, lower - room), np.where(free, math.inf, upper + room)
 
 
 def rounded(program: Program, point: Vector, seconds: float) -> Vector | None:

@@ -28,22 +28,29 @@ _WHY_NOT: dict[str, Callable[[Problem], str | None]] = {
 
 def selected(problem: Problem, options: Options) -> tuple[Problem, str, str]:
     """The problem in the form that the algorithm takes, the algorithm, and the method's name."""
-    method = options.method
-    is_free = method == "auto" and options.start == "auto" and not options.delta
-    may_branch = is_free or method == "branch_and_bound"
+    method, may_branch = options.method, _may_branch(options)
     problem = problem if may_branch else problem.merged() or problem
     if problem.summed and method != "direct":
         return problem, "sums", "branch_and_bound"
     if may_branch and cones.takes(problem):
         return problem, "cones", "branch_and_bound"
-    if method == "auto":
-        method = _for_one_ratio(problem, options)
+    method = _for_one_ratio(problem, options) if method == "auto" else _checked(method, problem)
+    needs_no_other = method == "branch_and_bound" or not problem.has_ratio
+    return problem, "dinkelbach" if needs_no_other else method, method
+
+
+def _may_branch(options: Options) -> bool:
+    """A start or a δ of the user's asks for the iteration."""
+    is_free = options.method == "auto" and options.start == "auto" and not options.delta
+    return is_free or options.method == "branch_and_bound"
+
+
+def _checked(method: str, problem: Problem) -> str:
     if method in _WHY_NOT and (cause := _WHY_NOT[method](problem)):
         raise UnsupportedModelError(
             f'method="{method}" does not apply: {cause}. Use method="dinkelbach".'
         )
-    needs_no_other = method == "branch_and_bound" or not problem.has_ratio
-    return problem, "dinkelbach" if needs_no_other else method, method
+    return method
 
 
 def _for_one_ratio(problem: Problem, options: Options) -> str:

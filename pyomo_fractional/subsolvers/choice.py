@@ -3,7 +3,7 @@
 import logging
 import shutil
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from importlib.util import find_spec
 from typing import Any
@@ -87,16 +87,20 @@ class Choice:
         if subproblem.program.origin and not self._has_seen_model:
             self._has_seen_model = True
             self._scaling_notice.give(subproblem.program.origin.model)
-        names = _suitable(subproblem) if self.wanted is None else self._interfaces()
-        if self.wanted is None and self._needs_executable and not subproblem.has_integers:
-            names = [name for name in names if name != "ipopt_casadi"]
-        for subsolver in [self._object] if self._object else map(self._get, names):
-            if subsolver is None or not subsolver.takes(subproblem):
-                continue
-            if subsolver.is_local or not subproblem.local or self.wanted is not None:
+        wants_local = subproblem.local and self.wanted is None
+        for subsolver in self._installed_for(subproblem):
+            if subsolver.takes(subproblem) and (subsolver.is_local or not wants_local):
                 yield subsolver
                 if self.wanted == "ipopt":  # the embedded one only stands in where that cannot run
                     return
+
+    def _installed_for(self, subproblem: Subproblem) -> Iterable[Subsolver]:
+        if self._object:
+            return [self._object]
+        names = _suitable(subproblem) if self.wanted is None else self._interfaces()
+        if self.wanted is None and self._needs_executable and not subproblem.has_integers:
+            names = [name for name in names if name != "ipopt_casadi"]
+        return filter(None, map(self._get, names))
 
     def consider(self, settings: Settings) -> None:
         """Begin a solve. The embedded Ipopt is the faster, but some options are beyond it."""
@@ -126,16 +130,18 @@ class Choice:
 
     def settings_for(self, subsolver: Subsolver, settings: Settings) -> Settings:
         """When the choice is ours, each option goes to the solver whose option it is."""
-        options = settings.options
-        if self.wanted not in (None, "ipopt") or not options:
+        if self.wanted not in (None, "ipopt") or not settings.options:
             return settings
-        if self.wanted is None:
-            options = {k: v for k, v in options.items() if _owner(k) == _family(subsolver.name)}
+        own = {k: v for k, v in settings.options.items() if self._goes_to(subsolver, k, v)}
+        return replace(settings, options=own)
+
+    def _goes_to(self, subsolver: Subsolver, option: str, value: Any) -> bool:
+        if self.wanted is None and _owner(option) != _family(subsolver.name):
+            return False
         if isinstance(subsolver, IpoptExecutable) and self._get("ipopt_casadi"):
-            options = {k: v for k, v in options.items() if not is_bonmins(k, v)}
-        elif isinstance(subsolver, EmbeddedIpopt) and self._needs_executable:
-            options = {k: v for k, v in options.items() if not only_it_honours(k, v)}
-        return replace(settings, options=options)
+            return not is_bonmins(option, value)
+        has_gone_elsewhere = isinstance(subsolver, EmbeddedIpopt) and self._needs_executable
+        return not (has_gone_elsewhere and only_it_honours(option, value))
 
     def warn_of_unused_options(self, settings: Settings, used: set[str]) -> None:
         families = set(map(_family, used))
@@ -242,16 +248,19 @@ def _adapt(solver: Any, name: str | None = None) -> Subsolver:
             f"solver must be a name or an object from a Pyomo SolverFactory, not {solver!r}."
         )
     is_ours = name is not None
-    if name is None:
-        name = getattr(solver, "name", None)
-        name = name if isinstance(name, str) else type(solver).__name__
-        if not _is_available(solver):
-            if name == "ipopt":
-                raise ApplicationError(
-                    "The subsolver 'ipopt' is not available: check the path of its executable. "
-                    "Or pass the name 'ipopt', not an object, to use the embedded one "
-                    f"({_PACKAGES[name]})."
-                )
-            raise _missing(name, f"The subsolver '{name}' is not available.")
+    name = _name_of_available(solver) if name is None else name
     interface = NewInterface if version == SolverAPIVersion.V2 else LegacyInterface
     return meta_solver(solver, name, is_ours) or interface(solver, name, is_ours)
+
+
+def _name_of_available(solver: Any) -> str:
+    name = getattr(solver, "name", None)
+    name = name if isinstance(name, str) else type(solver).__name__
+    if _is_available(solver):
+        return name
+    if name == "ipopt":
+        raise ApplicationError(
+            "The subsolver 'ipopt' is not available: check the path of its executable. "
+            f"Or pass the name 'ipopt', not an object, to use the embedded one ({_PACKAGES[name]})."
+        )
+    raise _missing(name, f"The subsolver '{name}' is not available.")

@@ -169,7 +169,7 @@ class Subsolver(Protocol):
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply: ...
 
     def release(self) -> None:
-        """Undo every change to the user's model."""
+        """Let go of the last subproblem, and give back a solver object as it was lent."""
 
 
 @runtime_checkable

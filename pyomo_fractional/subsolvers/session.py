@@ -14,7 +14,7 @@ from ..algebra.functions import Box, Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
 from ..errors import OptionError
-from ..reductions.rows.lifting import Lifting, kink_positions
+from ..reductions.rows.lifting import Lifting, Positions, kink_positions
 from .checking.credit import credited, with_tangents
 from .choice import Choice
 from .highs import solver as highs
@@ -26,6 +26,7 @@ from .protocol import Ground, Reply, Settings, Status, Subproblem, Subsolver
 logger = logging.getLogger(__name__)
 
 _LEAST_SECONDS = 0.01  # some solvers take a limit of 0 for none
+_MOST_LIFTINGS = 8
 _VAGUE = ("unknown", "error", "other")
 
 
@@ -195,30 +196,26 @@ class Session:
 
     def lifted(self, subproblem: Subproblem) -> Subproblem:
         """With columns and rows in place of abs, min and max."""
-        program = subproblem.program
-        parts = [
-            tuple((w, f) for w, f in terms if w or f.is_affine)
-            for terms in (subproblem.objective, *subproblem.rows)
-        ]
+        subproblem = _without_idle_terms(subproblem)
+        program, parts = subproblem.program, (subproblem.objective, *subproblem.rows)
         positions = kink_positions(program, (term for terms in parts for term in terms))
         if not (positions or program.ordered_sets):
-            same = parts == [subproblem.objective, *subproblem.rows]
-            return (
-                subproblem
-                if same
-                else replace(subproblem, objective=parts[0], rows=tuple(parts[1:]))
-            )
-        key = program, frozenset(positions.items())
-        if key not in self._liftings:
-            if len(self._liftings) > 8:
-                del self._liftings[next(iter(self._liftings))]
-            self._liftings[key] = Lifting(program, positions)
-        lifting, start = self._liftings[key], subproblem.start
+            return subproblem
+        lifting, start = self._lifting(program, positions), subproblem.start
         objective, *rows = (tuple((w, lifting.rewrite(f)) for w, f in terms) for terms in parts)
         start = None if start is None else np.nan_to_num(lifting.extend(start))
         return replace(
             subproblem, program=lifting.program, objective=objective, rows=tuple(rows), start=start
         )
+
+    def _lifting(self, program: Program, positions: Positions) -> Lifting:
+        """The same one as before, so that adapters know its rows."""
+        key = program, frozenset(positions.items())
+        if key not in self._liftings:
+            if len(self._liftings) > _MOST_LIFTINGS:
+                del self._liftings[next(iter(self._liftings))]
+            self._liftings[key] = Lifting(program, positions)
+        return self._liftings[key]
 
     def _call(self, subproblem: Subproblem, settle: bool = False) -> Reply:
         """Try the candidates in turn until one does not fail. `settle`: it cannot be unbounded."""
@@ -226,25 +223,28 @@ class Session:
             value = Evaluation(np.empty(0)).total(subproblem.objective)
             return Reply(Status.OPTIMAL, np.empty(0), value, Ground.MULTIPLIERS)
         reply: Reply | None = None
-        error: Exception | None = None
-        # A nonlinear failure may mean "unbounded", on which a global solver would never end.
-        may_run_away = subproblem.degree > 2 and not subproblem.program.is_bounded
+        errors: list[Exception] = []
         for subsolver in self.choice.candidates(subproblem):
             try:
                 reply = self._ask(subsolver, subproblem, settle)
             except CannotTake as refusal:
-                error = error or self.refusal(subproblem, str(refusal) or "it refused")
-                continue
+                errors.append(self.refusal(subproblem, str(refusal) or "it refused"))
             except _Crash as crash:
-                error = self._note_failure(str(crash))
-                continue
-            if reply.status is Status.FAILED and not subproblem.local:
-                self._note_failure(reply.message)
-            if reply.status is not Status.FAILED or may_run_away:
-                break
+                errors.insert(0, self._note_failure(str(crash)))
+            else:
+                if not self._needs_another(subproblem, reply):
+                    break
         if reply is None:
-            raise error or self.refusal(subproblem)
+            raise errors[0] if errors else self.refusal(subproblem)
         return reply
+
+    def _needs_another(self, subproblem: Subproblem, reply: Reply) -> bool:
+        if reply.status is not Status.FAILED:
+            return False
+        if not subproblem.local:
+            self._note_failure(reply.message)
+        # A nonlinear failure may mean "unbounded", on which a global solver would never end.
+        return subproblem.degree <= 2 or subproblem.program.is_bounded
 
     def _ask(self, subsolver: Subsolver, subproblem: Subproblem, settle: bool) -> Reply:
         left = self.seconds_left()
@@ -274,6 +274,15 @@ class Session:
         """The seconds left for work on a reply. It never raises, so that the reply is not lost."""
         end = min(self.time_limit, self.seconds + subproblem.time_limit)
         return lambda: max(0.0, end - self.seconds)
+
+
+def _without_idle_terms(subproblem: Subproblem) -> Subproblem:
+    """A nonlinear term whose weight is 0 must not decide the subproblem's class."""
+    parts = [subproblem.objective, *subproblem.rows]
+    kept = [tuple((w, f) for w, f in terms if w or f.is_affine) for terms in parts]
+    if kept == parts:
+        return subproblem
+    return replace(subproblem, objective=kept[0], rows=tuple(kept[1:]))
 
 
 def _is_ambiguous(reply: Reply, is_open: bool) -> bool:

@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from functools import partial
 from multiprocessing import get_context
 
-from .families import FAMILIES, run
+from .families import FAMILIES, SETUPS, run
 from .judge import FALSE, KINDS, SETTLED, UNSETTLED
 
 
@@ -17,7 +17,9 @@ def _arguments():
     parser.add_argument("--seeds", type=int, default=100, help="how many for each family")
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--families", nargs="+", choices=FAMILIES, default=list(FAMILIES))
-    parser.add_argument("--solvers", nargs="+", help="in place of each family's own, or 'auto'")
+    parser.add_argument(
+        "--solvers", nargs="+", help=f"in place of each family's own; or of {list(SETUPS)}"
+    )
     parser.add_argument("--time-limit", type=float, default=10.0, help="seconds for each solve")
     parser.add_argument("--method", help="the solver's option of that name")
     parser.add_argument("--jobs", type=int, default=1, help="how many processes")

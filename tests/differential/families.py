@@ -7,14 +7,23 @@ from functools import partial
 from typing import NamedTuple
 
 import pyomo.environ as pyo
+import pytest
 
 from pyomo_fractional import UnsupportedModelError
+from tests.setups import box_tree_alone, highs_alone, no_box_tree
 from tests.withdrawals import withdrawals
 
 from . import combined, jumps, open_sets, plants, radio, rising, sharpe, sums, suprema, toolkit
 from .judge import FALSE, KINDS, UNSETTLED, Ruling, judge, values_of
 
 AUTO = "auto"  # no subsolver is named
+# With no subsolver named: as installed, as after the base install, with each search left to itself.
+SETUPS = {
+    AUTO: lambda patch: None,
+    "base": highs_alone,
+    "no_boxes": no_box_tree,
+    "boxes": box_tree_alone,
+}
 LINEAR = ("highs", "glpk", "cbc")
 NONLINEAR = ("ipopt",)
 
@@ -63,13 +72,15 @@ def run(family, seed, solver=AUTO, time_limit=10.0, tee=False, method=None):
     """The ruling on one seed. For a series it is the worst of its solves."""
     draw, series = FAMILIES[family].draw, FAMILIES[family].series
     settings = {"time_limit": time_limit, "tee": tee}
-    if solver != AUTO:
+    if solver not in SETUPS:
         settings["solver"] = solver
     if method:
         settings["method"] = method
     dinkelbach = pyo.SolverFactory("dinkelbach")
     cases = series(seed) if series else [draw(seed)]
-    rulings = [_solve(dinkelbach, *case, settings) for case in cases]
+    with pytest.MonkeyPatch.context() as patch:
+        SETUPS.get(solver, SETUPS[AUTO])(patch)
+        rulings = [_solve(dinkelbach, *case, settings) for case in cases]
     worst = max(rulings, key=lambda ruling: KINDS.index(ruling.kind))
     if len(rulings) > 1 and worst.cause:
         return Ruling(worst.kind, f"solve {rulings.index(worst) + 1}: {worst.cause}")

@@ -2,6 +2,7 @@
 
 import pytest
 
+from tests.differential.combined import RECIPES
 from tests.differential.families import AUTO, FAMILIES, run
 from tests.differential.judge import FALSE, SETTLED
 from tests.support import need
@@ -39,3 +40,14 @@ def test_the_point_at_which_scip_ends_an_lp_within_a_gap_is_no_bound(seed):
     need("scip")
     ruling = run("fixed_charges", seed, "scip")
     assert ruling.kind == SETTLED, ruling.cause
+
+
+@pytest.mark.parametrize("setup", ["boxes", "no_boxes"])
+@pytest.mark.parametrize("family", [*RECIPES, "integer_sums", "plane_sums", "fixed_charges"])
+def test_the_box_tree_and_the_other_methods_are_each_right_alone(family, setup):
+    """Together, the first to close the gap would hide a fault in the others."""
+    need(*FAMILIES[family].needs * (setup == "no_boxes"))
+    for seed in range(4):
+        ruling = run(family, seed, setup, time_limit=20 if setup == "boxes" else 1)
+        assert ruling.kind != FALSE, ruling.cause
+        assert ruling.kind == SETTLED or setup != "boxes", ruling.cause

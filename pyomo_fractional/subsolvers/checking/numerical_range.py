@@ -35,13 +35,17 @@ def _causes(subproblem: Subproblem) -> Iterator[str]:
     wishes += wishes_of_rows(program)
     directions, seen = pulls(program, wishes), _ShortOfThePoles(*_nearer_box(program))
     yield from _poles(directions, program)
-    if any(_magnifies_a_tiny_term(atom, seen) for atom in directions):
-        yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
     if not (subproblem.is_convex or all(_is_held(wish, program) for wish in wishes)):
         yield "a nonlinear term has no bound"
-    if not max(_sizes(list(directions), wishes, seen), default=0.0) < _HUGE:
+    yield from _extremes(list(directions), wishes, seen)
+
+
+def _extremes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterator[str]:
+    if any(_magnifies_a_tiny_term(atom, seen) for atom in atoms):
+        yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
+    if not max(_sizes(atoms, wishes, seen), default=0.0) < _HUGE:
         yield f"an inner term can pass {_HUGE:g}, which solvers take for infinite"
-    arguments = ((1.0, arg) for atom in directions for arg in atom.args)
+    arguments = ((1.0, arg) for atom in atoms for arg in atom.args)
     if any(_has_extreme_weight(wish, seen) for wish in (*wishes, *arguments)):
         yield "a coefficient is too small or too large beside its term for solvers to keep"
 
@@ -145,17 +149,18 @@ def _fades(atom: Atom, seen: Intervals) -> bool:
 
 
 def _magnifies_a_tiny_term(atom: Atom, seen: Intervals) -> bool:
+    tiny = (arg for arg in _steep_arguments(atom, seen) if _is_near_zero(seen.of(arg)))
+    return any(_fades(inner, seen) for arg in tiny for inner in arg.atoms)
+
+
+def _steep_arguments(atom: Atom, seen: Intervals) -> list[Function]:
+    """Those in which the least error near 0 has a large effect."""
     name = atom.operator
-    is_root = name == "sqrt" or (name == "pow" and seen.of(atom.args[1])[0] < 1)
     if name == "mul":
         pairs = (atom.args, atom.args[::-1])
-        steep = [factor for factor, other in pairs if _size(seen.of(other)) * _TINY > 1]
-    else:
-        steep = [atom.args[_POLES.get(name, 0)]] if is_root or name in _POLES else []
-    return any(
-        _is_near_zero(seen.of(arg)) and any(_fades(inner, seen) for inner in arg.atoms)
-        for arg in steep
-    )
+        return [factor for factor, other in pairs if _size(seen.of(other)) * _TINY > 1]
+    is_root = name == "sqrt" or (name == "pow" and seen.of(atom.args[1])[0] < 1)
+    return [atom.args[_POLES.get(name, 0)]] if is_root or name in _POLES else []
 
 
 def _hidden_size(atom: Atom, seen: Intervals) -> float:
