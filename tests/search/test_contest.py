@@ -11,6 +11,7 @@ from pyomo_fractional.search import answers, driver, shares
 from pyomo_fractional.search.contest import Contest
 from pyomo_fractional.subsolvers.protocol import Reply, Status
 from pyomo_fractional.subsolvers.scip.solver import Scip
+from pyomo_fractional.subsolvers.session import Session
 from tests.models.judging import assert_nothing_false, assert_proven, assert_reached, once_at
 from tests.support import condition, ends, model_of, need, solve, unchanged
 
@@ -116,9 +117,9 @@ def press_ctrl_c(*_):
 
 def test_all_questions_about_signs_share_one_budget(monkeypatch):
     need("ipopt", "scip")
-    answered, solve_really, as_answer = [], Scip.solve, answers._as_answer
+    answered, solve_really, as_answer = [], Session.solve, answers._as_answer
     monkeypatch.setattr(shares, "SIGNS", shares.Share(1.0, 0.5))
-    monkeypatch.setattr(Scip, "solve", lambda *given: time.sleep(0.1) or solve_really(*given))
+    monkeypatch.setattr(Session, "solve", lambda *given: time.sleep(0.1) or solve_really(*given))
     monkeypatch.setattr(answers, "_as_answer", lambda *a: answered.append(a) or as_answer(*a))
     monkeypatch.setattr(driver, "settle_all", press_ctrl_c)
     solve(plant_families.coolers(20, 1))
