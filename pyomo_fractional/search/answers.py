@@ -3,7 +3,6 @@
 import math
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import replace
 
 from ..algebra.evaluation import Evaluation
@@ -16,7 +15,7 @@ from ..subsolvers.highs.answers import LinearAnswers
 from ..subsolvers.protocol import Reply, Status, Subproblem
 from ..subsolvers.session import Halt, NoSubsolver
 from ..tolerances import COST, LOOSE_GAP, SUBSOLVER_NOISE
-from . import shares, starts
+from . import starts
 from .progress import Progress
 
 
@@ -26,16 +25,16 @@ class Answers:
     def __init__(self, progress: Progress) -> None:
         self._progress, self._session = progress, progress.session
         self._over_linear_rows = LinearAnswers()
-        self._seconds = shares.SIGNS.seconds(self._session)
+        self._budget = progress.for_signs
 
     def __call__(self, question: Question) -> Answer:
         if question.program.is_plainly_empty:
             return Answer(math.inf)
         if question.thorough:
-            return self._thoroughly(question) if self._seconds >= shares.SHORTEST_TURN else Answer()
+            return Answer() if self._budget.is_spent else self._thoroughly(question)
         if not (question.program.integer.any() and question.function.is_constant):
             return self._over_linear_rows(question, self._session.seconds_left())
-        with self._from_the_share():
+        with self._budget.step():
             return self._over_linear_rows(question, self._session.seconds_left())
 
     def with_floors(self, problem: Problem) -> Problem:
@@ -53,14 +52,6 @@ class Answers:
         if floor <= 0 and not is_lp:
             floor = self(question._replace(thorough=True)).bound
         return min(max(floor, 0.0), sys.float_info.max)
-
-    @contextmanager
-    def _from_the_share(self) -> Iterator[None]:
-        """No one question gets more than half of what is left."""
-        began = self._session.seconds
-        with self._session.within(self._seconds / 2):
-            yield
-        self._seconds -= self._session.seconds - began
 
     def _thoroughly(self, question: Question) -> Answer:
         answer = Answer()
@@ -92,7 +83,7 @@ class Answers:
             if value > 0 and whole.nonconvex_row and session.is_local(subproblem):
                 return Answer(seen=value)  # a local answer is all there can be, on any side
             subproblem = replace(subproblem, start=start)
-        with self._from_the_share():
+        with self._budget.step():
             reply = session.solve(subproblem)
             session.halt_if_stopped(reply)
         return _as_answer(reply, function, scale)

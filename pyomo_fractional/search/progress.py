@@ -23,6 +23,7 @@ class Progress:
         self.session, self.ledger, self.options = session, ledger, options
         self.method = options.method
         self.iterations = self.nodes = 0
+        self.for_signs = shares.Budget(shares.SIGNS, session)
         self._records: list[Iteration] = []
         self._done: set[str] = set()
         self._has_warned = session.time_limit < math.inf

@@ -1,6 +1,8 @@
 """Every share of the time that a solve hands out."""
 
 import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from ..subsolvers.session import Session
@@ -12,6 +14,25 @@ class Share(NamedTuple):
 
     def seconds(self, session: Session) -> float:
         return min(self.fraction * session.seconds_left(), self.at_most)
+
+
+class Budget:
+    """A share that many steps spend between them. None gets more than half of what is left."""
+
+    def __init__(self, share: Share, session: Session) -> None:
+        self._session = session
+        self._left = min(share.fraction * session.time_limit, share.at_most)
+
+    @property
+    def is_spent(self) -> bool:
+        return self._left < SHORTEST_TURN
+
+    @contextmanager
+    def step(self) -> Iterator[None]:
+        began = self._session.seconds
+        with self._session.within(self._left / 2):
+            yield
+        self._left -= self._session.seconds - began
 
 
 #: For all the questions about signs together, apart from those that one LP answers.
