@@ -7,6 +7,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
 from typing import NamedTuple, Protocol
 
@@ -56,12 +57,21 @@ class _Track:
         return left * self.seconds / gain if gain > 0 else math.inf, self.bound, self.seconds
 
 
+class Beside(Enum):
+    """With whom a tactic takes turns."""
+
+    NOBODY = auto()
+    BOX_TREE = auto()  # and only while a subproblem is both nonlinear and discrete
+    RIVALS = auto()  # the box tree, and the global solver on the model as written
+    RIVALS_IF_SLOW = auto()  # the same, once its own gap is slow to close
+
+
 class _Own(NamedTuple):
     """Our own method, while it can be paused."""
 
     track: _Track
     bound: Callable[[], float]
-    only_the_box_tree: bool
+    company: Beside
     began: float  # its present turn
 
     @property
@@ -98,27 +108,39 @@ class Contest:
         return any(rival.is_sure_to_end and not rival.needs_no_subsolver for rival in self._rivals)
 
     def open(self) -> None:
-        """A first turn for a rival that needs no subsolver. That settles most small models."""
+        """The first turns of a rival that needs no subsolver. They settle most small models."""
         for rival, track in self._rivals.items():
-            if rival.needs_no_subsolver and not track.seconds:
+            while rival.needs_no_subsolver and self._is_worth_opening_with(rival, track):
                 track.allowance = shares.FIRST_TURN
                 self._give_turn(rival, track)
 
+    def _is_worth_opening_with(self, rival: Rival, track: _Track) -> bool:
+        if rival.is_finished or self._progress.ledger.is_closed:
+            return False
+        return (
+            not track.seconds or track.seconds + track.outlook(self._distance)[0] < shares.OPENING
+        )
+
     @contextmanager
-    def beside(self, bound: Callable[[], float], only_the_box_tree: bool) -> Iterator[None]:
+    def beside(self, bound: Callable[[], float], company: Beside) -> Iterator[None]:
         """While this lasts, our own method may be paused. `bound` says how far it has come."""
         track = _Track(allowance=shares.HEAD_START)
-        self._own = _Own(track, bound, only_the_box_tree, self._progress.session.seconds)
+        self._own = _Own(track, bound, company, self._progress.session.seconds)
         try:
             yield
         finally:
             self._own = None
 
     def _beside(self, own: _Own) -> dict[Rival, _Track]:
-        rivals = self._rivals.items()
-        return {
-            r: track for r, track in rivals if r.needs_no_subsolver or not own.only_the_box_tree
-        }
+        if own.company is Beside.RIVALS_IF_SLOW and not (self._has_begun or self._is_slow(own)):
+            return {}
+        takes_all = own.company is not Beside.BOX_TREE
+        return {r: track for r, track in self._rivals.items() if takes_all or r.needs_no_subsolver}
+
+    def _is_slow(self, own: _Own) -> bool:
+        ledger, seconds = self._progress.ledger, self._progress.session.seconds - own.began
+        is_near = own.bound() - ledger.level <= shares.NEAR_GAP * abs(ledger.level) < math.inf
+        return seconds > (shares.HEAD_START_IF_NEAR if is_near else shares.TREES_HEAD_START)
 
     @property
     def seconds_to_pause(self) -> float:
@@ -133,6 +155,8 @@ class Contest:
         if own is None or session.seconds < own.end or not self._beside(own):
             return False
         own.track.add(session.seconds - own.began, own.bound())
+        if not self._has_begun:  # a head start is no debt
+            own.track.allowance = 0.0
         while own.track.allowance < shares.SHORTEST_TURN and not ledger.is_closed:
             self._round(self._beside(own), own.track)
         self._own = own._replace(began=session.seconds)

@@ -11,12 +11,12 @@ from ..reductions.formulation import Formulation
 from ..subsolvers.protocol import Status
 from ..subsolvers.session import Halt, NoSubsolver
 from . import obstacles, selection, steps, ties
-from .contest import Contest
+from .contest import Beside, Contest
 from .findings import Findings, is_open
 from .memory import Memory
 from .progress import Progress
 from .region import Region, RegionSearch
-from .tactics import TACTICS, Beside, Tactic
+from .tactics import TACTICS, Tactic
 
 _State = tuple[RegionSearch, Findings]
 
@@ -100,8 +100,7 @@ def _run(tactic: Tactic, search: RegionSearch, findings: Findings) -> Findings:
         if tactic.share:
             stack.enter_context(session.within(tactic.share.seconds(session)))
         if tactic.beside is not Beside.NOBODY:
-            only_the_box_tree = tactic.beside is Beside.BOX_TREE
-            stack.enter_context(search.contest.beside(lambda: search.forecast, only_the_box_tree))
+            stack.enter_context(search.contest.beside(lambda: search.forecast, tactic.beside))
         try:
             return tactic.run(search, findings)
         except NoSubsolver as refusal:

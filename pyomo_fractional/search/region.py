@@ -284,7 +284,7 @@ class RegionSearch:
             turn, began = min(self._contest.seconds_to_pause, warning), session.seconds
             if turn >= min(left, session.seconds_left()):
                 return self._own_columns(session.solve(replace(subproblem, time_limit=left)))
-            timed = replace(subproblem, time_limit=turn, overtime=shares.OVERTIME * turn)
+            timed = replace(subproblem, time_limit=turn, overtime=turn)
             reply = self._own_columns(session.solve(timed))
             if reply.status is not Status.TIME_LIMIT:
                 return reply

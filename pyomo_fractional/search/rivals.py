@@ -38,7 +38,8 @@ def rivals_for(progress: Progress) -> list[Rival]:
     rivals: list[Rival] = []
     if boxes.free_count(program) <= _FEW and not boxes.why_not(program, reading.objective):
         rivals.append(BoxTree(progress))
-    if is_auto and session.has_global_solver_for(whole):
+    has_conditions = any(atom.operator == "choice" for atom in whole.all_atoms)  # none takes those
+    if is_auto and not has_conditions and session.has_global_solver_for(whole):
         rivals.append(GlobalSolver(progress, is_wanted_for_points=not rivals))
     return rivals
 

@@ -50,16 +50,20 @@ GUESS = Share(0.5, 5.0)
 
 #: Seconds for our own method alone. Most solves need no more.
 HEAD_START = 0.25
+#: The same for a tree, and for one whose gap is by then within NEAR_GAP of its best value.
+TREES_HEAD_START, HEAD_START_IF_NEAR, NEAR_GAP = 0.7, 2.0, 0.1
 #: Seconds for a rival's first turn, and at least for the leader's.
 FIRST_TURN = 0.1
+#: Seconds. The box tree keeps its first turn for as long as it looks like ending within them.
+OPENING = 0.5
 #: Of the time so far: the leader's turn in a round. So the turns grow.
 LEADERS_TURN = 0.3
 #: Of the leader's turn, for each of the others.
 TRAILING = 0.16
 #: Seconds. A shorter turn is saved up for the next round.
 SHORTEST_TURN = 0.04
-#: Of a turn. A solver may go on for so much longer, to finish the node that it is at.
-OVERTIME = 4.0
+#: Of a rival's turn. It may go on for so much longer, to finish the node that it is at.
+OVERTIME = 3.0
 #: Of a gap. A turn that closes less of it, and finds no better point, has made no progress.
 PROGRESS = 0.01
 #: Seconds without progress, after which a rival that may never end is stopped.

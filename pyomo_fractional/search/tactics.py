@@ -9,22 +9,16 @@ with integers "tree of cones". A flowsheet has had a local solve before it comes
 """
 
 from collections.abc import Callable
-from enum import Enum, auto
 from typing import NamedTuple
 
 from ..methods import projected_gradient
 from . import first_q, infinity, obstacles, poles, rays, shares, splitting, starts, steps
+from .contest import Beside
 from .findings import Findings
 from .region import RegionSearch
 
 Condition = Callable[[RegionSearch, Findings], bool]
 Action = Callable[[RegionSearch, Findings], Findings]
-
-
-class Beside(Enum):
-    NOBODY = auto()
-    BOX_TREE = auto()  # if few variables are free, and a subproblem is both nonlinear and discrete
-    RIVALS = auto()  # that, and the global solver on the model as written
 
 
 class Tactic(NamedTuple):
@@ -87,10 +81,10 @@ TACTICS = (
 
     # ---- The algorithms that need no q
     Tactic("tree for sums", (_given_to("sums"), steps.has_a_tree),
-           steps.search_sum, once=True, beside=Beside.RIVALS),
+           steps.search_sum, once=True, beside=Beside.RIVALS_IF_SLOW),
     Tactic("restate the sum", (_is_a_sum,), steps.restate_sum, once=True),
     Tactic("tree of cones", (_given_to("cones"),),
-           steps.search_cones, once=True, beside=Beside.RIVALS),
+           steps.search_cones, once=True, beside=Beside.RIVALS_IF_SLOW),
     Tactic("Charnes-Cooper", (_given_to("charnes_cooper"),), steps.substitute, once=True),
     Tactic("no positive ratio", (steps.has_no_positive_ratio,),
            steps.leave_the_substitution, once=True),

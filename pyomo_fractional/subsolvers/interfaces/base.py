@@ -35,6 +35,7 @@ _REFUSAL = re.compile(
 _IDLE_WARNINGS = {
     "pyomo.repn.plugins.nl_writer": "not exported as part of the NL file",
     "pyomo.core": "Loading a SolverResults object with a warning status",
+    "pyomo.opt": "Solver ",  # of a failure, with the whole log; the results have its last words
 }
 
 

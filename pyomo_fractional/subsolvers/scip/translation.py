@@ -142,6 +142,10 @@ class Translation:
         add(members, weights=list(range(1, len(members) + 1)))
 
     def _add_atom(self, atom: Atom, uses: int) -> None:
+        if _would_be_multiplied_out(atom):
+            args = [pyscipopt.scip.VarExpr(self._define(arg)) for arg in atom.args]
+            self._atoms[atom] = _Written(_OPERATORS[atom.operator](*args))
+            return
         args = [self._sum(arg, float(arg.constant)) for arg in atom.args]
         if atom.operator == "tanh":
             args += self._subproblem.program.intervals.of(atom.args[0])
@@ -174,6 +178,12 @@ class Translation:
             pairs = zip(parts[::2], parts[1::2], strict=False)
             parts = [a + b for a, b in pairs] + parts[len(parts) // 2 * 2 :]
         return parts[0] + constant if constant else parts[0]
+
+
+def _would_be_multiplied_out(atom: Atom) -> bool:
+    """SCIP copies one sum into each term of the other, and heeds no time limit while it does."""
+    lengths = (len(arg.linear) + len(arg.quadratic) + len(arg.atoms) for arg in atom.args)
+    return atom.operator in ("mul", "div") and math.prod(lengths) > _MOST_COPIED
 
 
 def _uses(functions: list[Function]) -> dict[Atom, int]:
