@@ -113,11 +113,16 @@ def translated(arguments: Mapping[str, Any]) -> dict[str, Any]:
             continue
         if (new_name := _RENAMED.get(name, name)) in renamed:
             raise ValueError(f"'{name}' and its other spelling were both given. Use one of them.")
-        if name == "tee" and isinstance(value, int | None):
-            value = bool(value)
-        is_text = new_name == "solver_options" and isinstance(value, str | None)
-        renamed[new_name] = _parsed(value or "") if is_text else value
+        renamed[new_name] = _converted(new_name, value)
     return renamed
+
+
+def _converted(name: str, value: Any) -> Any:
+    if name == "tee" and isinstance(value, int | None):
+        return bool(value)
+    if name == "solver_options" and isinstance(value, str | None):
+        return _parsed(value or "")
+    return value
 
 
 def _parsed(text: str) -> dict[str, Any]:

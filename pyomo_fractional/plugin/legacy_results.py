@@ -91,25 +91,40 @@ def _solution(
     solution.status = legacy_solution_status_map(results)
     if results.incumbent_objective is not None and results.objective_bound is not None:
         solution.gap = abs(results.objective_bound - results.incumbent_objective)
+    wanted = _wanted_suffixes(model, suffixes, loader)
+    costs = [name for name in wanted if name != "dual"]
+    if with_values or costs:
+        _add_variables(solution, loader, costs, label)
+        for objective in model.component_data_objects(Objective, active=True):
+            solution.objective[label(objective)] = {"Value": results.incumbent_objective}
+    if "dual" in wanted:
+        _add_duals(solution, loader, label)
+    return solution
+
+
+def _wanted_suffixes(model: Any, suffixes: Sequence[str], loader: Any) -> list[str]:
     patterns = [*suffixes, *(suffix.local_name for suffix in import_suffixes(model))]
-    wanted = [
+    return [
         name
         for name in ("dual", *VARIABLE_SUFFIXES)
         if any(re.fullmatch(pattern, name) for pattern in patterns) and loader.sensitivity
     ]
-    costs = [name for name in wanted if name != "dual"]
-    if with_values or costs:
-        for variable, number in loader.get_vars().items():
-            solution.variable[label(variable)] = {"Value": number}
-        for objective in model.component_data_objects(Objective, active=True):
-            solution.objective[label(objective)] = {"Value": results.incumbent_objective}
-    for name in costs:
+
+
+def _add_variables(
+    solution: Solution, loader: Any, suffixes: list[str], label: Callable[[Any], str]
+) -> None:
+    for variable, number in loader.get_vars().items():
+        solution.variable[label(variable)] = {"Value": number}
+    for name in suffixes:
         for variable, number in loader.variable_suffix(name).items():
             solution.variable[label(variable)]["Rc" if name == "rc" else name] = number
-    for constraint, number in loader.get_duals().items() if "dual" in wanted else ():
+
+
+def _add_duals(solution: Solution, loader: Any, label: Callable[[Any], str]) -> None:
+    for constraint, number in loader.get_duals().items():
         if constraint.active:
             solution.constraint[label(constraint)] = {"Dual": number}
-    return solution
 
 
 def fill_unused_variables(model: Any) -> None:

@@ -37,13 +37,20 @@ def verdict(ledger: Ledger) -> Verdict:
     if level == math.inf:
         return Verdict.UNBOUNDED
     if ledger.closes(bound, level, at_last=stop is None):
-        if level == -math.inf:
-            return Verdict.INFEASIBLE
-        return Verdict.UNATTAINED if ledger.is_only_approached else Verdict.OPTIMAL
+        return _with_closed_gap(ledger)
     if stop is Stop.DELTA:  # the user's own measure of a closed gap
         return Verdict.OPTIMAL if bound < math.inf else Verdict.LOCAL
-    if stop is not None:
-        return STOPS[stop]
+    return _with_open_gap(ledger) if stop is None else STOPS[stop]
+
+
+def _with_closed_gap(ledger: Ledger) -> Verdict:
+    if ledger.level == -math.inf:
+        return Verdict.INFEASIBLE
+    return Verdict.UNATTAINED if ledger.is_only_approached else Verdict.OPTIMAL
+
+
+def _with_open_gap(ledger: Ledger) -> Verdict:
+    """Of a search that has ended by itself."""
     kind, _ = gravest_obstacle(ledger)
     if kind is Obstacle.FAILURE:
         return Verdict.FAILED

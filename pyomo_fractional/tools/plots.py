@@ -16,8 +16,7 @@ def plot_convergence(results: Any, ax: Any = None) -> Any:
     nodes = np.maximum.accumulate([record.nodes for record in history])
     steps = nodes if is_tree else range(1, len(history) + 1)
     for field, label, style in (("ratio", "best ratio", "o-"), ("bound", "bound", "s--")):
-        values = [record[field] for record in history]
-        shown = [x if x is not None and math.isfinite(x) else math.nan for x in values]
+        shown = [_finite_or_nan(record[field]) for record in history]
         ax.plot(steps, shown, style, label=label, fillstyle="full" if field == "ratio" else "none")
     ax.set(xlabel="nodes" if is_tree else "iteration", ylabel="ratio")
     ax.locator_params(axis="x", integer=True, min_n_ticks=1)
@@ -44,6 +43,11 @@ def plot_value_function(f: ValueFunction, results: Any = None, ax: Any = None) -
     ax.set(xlabel="q", ylabel="F(q)")
     ax.legend()
     return ax
+
+
+def _finite_or_nan(value: float | None) -> float:
+    """matplotlib leaves a gap at NaN."""
+    return value if value is not None and math.isfinite(value) else math.nan
 
 
 def _step(record: Any, f: ValueFunction) -> list[tuple[float, float]]:

@@ -176,13 +176,8 @@ def _trace(search: Search, first: float, last: float) -> tuple[Path, list[float]
     problem, envelope = search.problem, Envelope(search)
     ends = (Parametric(search, q).subproblem for q in (first, last))
     polyhedral = all(search.session.lifted(subproblem).degree == 1 for subproblem in ends)
-    if not polyhedral and active_set.why_not(problem) is None:
-        qp = active_set.ParametricQp(problem)
-        if qp.is_concave(first) and qp.is_concave(last):
-            envelope.tangent(last)  # says so if F is infinite there
-            qp.start_from(envelope.tangent(first).point)
-            with suppress(active_set.NoSolution):
-                return *_from_pieces(problem, list(qp.pieces(first, last))), True
+    if not polyhedral and (pieces := _pieces_of_qp(problem, envelope, first, last)) is not None:
+        return *_from_pieces(problem, pieces), True
     breakpoints = envelope.refine(first, last, exact=polyhedral)
     if not polyhedral:
         envelope.polish_root(first, last)
@@ -191,6 +186,20 @@ def _trace(search: Search, first: float, last: float) -> tuple[Path, list[float]
     tangents = envelope.tangents
     lines = np.array([(tangent.numerator, -tangent.denominator) for tangent in tangents])
     return partial(_best_sample, lines, [t.point for t in tangents]), breakpoints, polyhedral
+
+
+def _pieces_of_qp(
+    problem: Problem, envelope: Envelope, first: float, last: float
+) -> list[active_set.Piece] | None:
+    """None unless the subproblem is a concave QP over the whole range."""
+    if active_set.why_not(problem) is None:
+        qp = active_set.ParametricQp(problem)
+        if qp.is_concave(first) and qp.is_concave(last):
+            envelope.tangent(last)  # says so if F is infinite there
+            qp.start_from(envelope.tangent(first).point)
+            with suppress(active_set.NoSolution):
+                return list(qp.pieces(first, last))
+    return None
 
 
 def _best_sample(lines: Vector, points: Sequence[Vector], q: float) -> Vector:

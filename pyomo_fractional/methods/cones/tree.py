@@ -7,6 +7,7 @@ appears, and each node is a convex QP whose value bounds the ratio.
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -27,6 +28,16 @@ from .relaxation import Optimum, Relaxation
 _MOST_ENTRIES = 20_000_000  # the algebra is dense
 
 State = tuple[Box, Optimum]  # and the parent's optimum
+Branch = tuple[int, float, int]  # a column, its value, and 1 to go up first or -1 to go down
+
+
+class _Rounding(NamedTuple):
+    point: Vector  # each integer is as near to its rest as the other variables allow
+    rest: Vector  # where an integer stands if nothing pulls it
+    pulled: Box  # the values that it can have
+    whole: Box  # the whole ones among them
+    conflict: Mask  # the free integers that have none
+    broken: Mask  # the rows that the point misses
 
 
 def form_of(problem: Problem) -> ConicForm | None:
@@ -133,27 +144,35 @@ class Nodes:
         x = None if x is None else np.clip(_without_noise(x), *box) * ~self._is_switch
         return Optimum(cone.bound(reply.bound), x, parent.rows)
 
-    def _branch(self, box: Box, x: Vector | None, bound: float) -> tuple[int, float, int] | None:
-        """A column, its value, and 1 to go up first or -1 to go down. None at a leaf."""
-        (lower, upper), integer = box, self._program.integer
-        free = integer & (lower < upper)
+    def _branch(self, box: Box, x: Vector | None, bound: float) -> Branch | None:
+        """None at a leaf."""
+        free = self._program.integer & (box[0] < box[1])
         if x is None:
-            column = int((free & np.isfinite(upper - lower)).argmax())
-            is_finite = free[column] and math.isfinite(upper[column] - lower[column])
-            return (column, (lower[column] + upper[column]) / 2, 1) if is_finite else None
-        least, most = self._pulled(box, x)
+            return _bisection(box, free)
+        rounding = self._rounded(box, x, free)
+        point, is_feasible = rounding.point[: self._search.program.size], not rounding.broken.any()
+        if is_feasible and not rounding.conflict.any() and self._is_better(rounding.point):
+            self._search.offer(point)
+        if self.is_beaten(bound):
+            return None
+        if free.any():
+            return self._strongest_pull(rounding, free)
+        if is_feasible:
+            self._examine_leaf(point)
+        return None
+
+    def _rounded(self, box: Box, x: Vector, free: Mask) -> _Rounding:
+        (lower, upper), (least, most) = box, self._pulled(box, x)
         first, last = np.ceil(least - RESIDUE), np.floor(most + RESIDUE)
         rest = np.where(self._wanted_high & np.isfinite(upper), upper, np.clip(0.0, lower, upper))
-        point = np.where(integer, np.clip(np.minimum(np.maximum(rest, first), last), *box), x)
-        conflict = free & (first > last)
+        whole = np.clip(np.minimum(np.maximum(rest, first), last), *box)
+        point = np.where(self._program.integer, whole, x)
         excess, terms, _ = linear_residuals(self._system, point)
-        broken = excess > GROSS_ERROR * terms
-        if not (conflict.any() or broken.any()) and self._is_better(point):
-            self._search.offer(point[: self._search.program.size])
-        if not (free.any() or broken.any() or self.is_beaten(bound)):
-            self._examine_leaf(point[: self._search.program.size])
-        if self.is_beaten(bound) or not free.any():
-            return None
+        conflict, broken = free & (first > last), excess > GROSS_ERROR * terms
+        return _Rounding(point, rest, (least, most), (first, last), conflict, broken)
+
+    def _strongest_pull(self, rounding: _Rounding, free: Mask) -> Branch:
+        point, rest, (least, most), (first, last), conflict, broken = rounding
         up, down = (self._weights * free * pull.clip(min=0) for pull in (least - rest, rest - most))
         # Counts, such as that of the holdings, decide more than the rounding of lots does.
         in_count, in_broken = (self._columns_of(rows) for rows in (broken & self._counts, broken))
@@ -195,6 +214,12 @@ class Nodes:
         np.minimum.at(most, columns[usable & (weights > 0)], implied[usable & (weights > 0)])
         np.maximum.at(least, columns[usable & (weights < 0)], implied[usable & (weights < 0)])
         return least, most
+
+
+def _bisection(box: Box, free: Mask) -> Branch | None:
+    """Of the first free integer that has a finite range."""
+    columns = np.flatnonzero(free & np.isfinite(box[1] - box[0])).tolist()
+    return (columns[0], (box[0][columns[0]] + box[1][columns[0]]) / 2, 1) if columns else None
 
 
 def _nearer(value: float, is_fraction: bool) -> int:

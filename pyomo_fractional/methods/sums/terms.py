@@ -35,20 +35,7 @@ class Sum:
 
     def __init__(self, problem: Problem) -> None:
         self.program = program = problem.program
-        self.ratios: list[Ratio] = []
-        hyperbolas, rest = [], []
-        for ratio in problem.ratios:
-            top, bottom = ratio[:2]
-            slope = 0.0 if top.is_constant else varying_multiple(top, bottom)
-            bend = math.inf if slope is None else top.constant - slope * bottom.constant
-            if bottom.is_affine and bottom.linear and bend <= 0:
-                hyperbolas.append((bend, ratio))
-                rest.append(Function(slope or 0.0))
-            elif bottom.is_constant or program.curvatures.of(divide(top, bottom)).concave:
-                rest.append(divide(top, bottom))
-            else:
-                self.ratios.append(ratio)
-        self.rest = total((1.0, function) for function in rest)
+        self.ratios, hyperbolas, self.rest = _sorted_terms(problem)
         self.bends = np.array([bend for bend, _ in hyperbolas], dtype=float)
         self.hyperbolas = [ratio for _, ratio in hyperbolas]
         self.poles = Affine([ratio.denominator for ratio in self.hyperbolas], program.size)
@@ -108,6 +95,30 @@ class Sum:
         for k, function in self._curved_tops.items():
             slopes += at.slopes(function) / bottoms[k]
         return slopes + at.slopes(self._curved_rest) if self._curved_rest else slopes
+
+
+def _sorted_terms(problem: Problem) -> tuple[list[Ratio], list[tuple[float, Ratio]], Function]:
+    """The ratios that need envelopes, the hyperbolas with their bends, and the rest."""
+    ratios, hyperbolas, rest = [], [], []
+    for ratio in problem.ratios:
+        top, bottom = ratio[:2]
+        if hyperbola := _as_hyperbola(top, bottom):
+            hyperbolas.append((hyperbola[1], ratio))
+            rest.append(Function(hyperbola[0]))
+        elif bottom.is_constant or problem.program.curvatures.of(divide(top, bottom)).concave:
+            rest.append(divide(top, bottom))
+        else:
+            ratios.append(ratio)
+    return ratios, hyperbolas, total((1.0, function) for function in rest)
+
+
+def _as_hyperbola(top: Function, bottom: Function) -> tuple[float, float] | None:
+    """The level and the bend with which top/bottom is level + bend/bottom, if that is concave."""
+    level = 0.0 if top.is_constant else varying_multiple(top, bottom)
+    if level is None or not (bottom.is_affine and bottom.linear):
+        return None
+    bend = top.constant - level * bottom.constant
+    return (level, bend) if bend <= 0 else None
 
 
 def _curved(function: Function) -> Function:
