@@ -8,19 +8,17 @@ import numpy as np
 from ...algebra.functions import Box, Vector
 from ...proof.evidence import Bound, Reason
 from ...subsolvers.highs.linear_program import Solution
-from ...tolerances import CAREFUL, GROSS_ERROR
 from ..common.protocol import Search
-from ..common.tree import Node, halves
+from ..common.tree import Node
+from .branching import SMALL_SHARE, Branching
+from .dives import Dives
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
 from .terms import Sum
 
-_ROUNDS, _ROUNDS_AT_ROOT = 3, 20
+_ROUNDS, _VISITS_TO_ROOT = 3, 5
 _TIGHTENED = 10  # ratios in a round
 _ROUNDS_OF_TANGENTS = 200
-_SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
-# Times its least value, for the range of a denominator. A broad one is split before any integer.
-_BROAD, _WIDE = 3, 10_000
 _WORTH_A_ROUND = 0.8  # of the gap before the last
 _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
@@ -36,39 +34,54 @@ class Nodes:
     ) -> None:
         self._search, self._terms = search, terms
         self._polyhedron, self._relaxation = polyhedron, relaxation
-        self._size, self._whole = search.program.size, np.flatnonzero(search.program.integer)
-        self._count = 0
+        self._size = search.program.size
+        self._dives = Dives(search, polyhedron, relaxation)
+        self._branching = Branching(terms, relaxation)
+        self._count, self._is_root, self._last_gap = 0, True, math.inf
         self.cutoff = cutoff  # what tightening has cut off is no better than this
 
     def expand(self, bound: float, box: Box) -> list[Node[Box | None]]:
+        """A root that still gains from its rounds is its own child, so that others get a turn."""
         self._count += 1
         if (tighter := self._relaxation.by_intervals(box)) is None:
             return []
-        box = tighter
-        gap, rounds = math.inf, _ROUNDS if self._count > 1 else _ROUNDS_AT_ROOT
-        for count in range(rounds + 1):
+        box, self._last_gap = tighter, self._last_gap if self._is_root else math.inf
+        for round_ in range(_ROUNDS + 1):
             found = self._solve(box)
             bound, point = min(bound, found.bound), found.point
-            if point is not None and bound > self._search.target and self._wants_points(count):
-                self._polyhedron.improve(point[: self._size])
+            if point is not None and bound > self._search.target:
+                self._look_for_points(box, point, round_)
             target = self._search.target
             if bound <= target or point is None:
                 return [(bound, None)]
-            self.cutoff = max(self.cutoff, target)
-            if self._count == 1:
-                box = self._relaxation.bounded(box, target)
-            box = self._relaxation.narrowed(box, found, target)
-            errors, gap, before = self._relaxation.errors(point), self._gap(found), gap
-            if count == rounds or gap > _WORTH_A_ROUND * before or errors.sum() <= gap / 100:
-                break
+            box = self._narrowed(box, found, target)
+            errors, gap = self._relaxation.errors(point), self._gap(found)
+            if not self._is_worth_a_round(round_, gap, errors):
+                return self._split(bound, box, point, gap)
             if (tighter := self._tightened(box, point, errors, target)) is None:
                 return [(target, None)]
-            box = tighter
-        assert point is not None
-        return [(bound, half) for half in self._halves(box, point, errors, gap)] or [(bound, None)]
+            box, self._last_gap = tighter, gap
+        return [(bound, box)]
 
-    def _wants_points(self, round_: int) -> bool:
-        return self._count == 1 or (not round_ and (self._count < 10 or self._count % 10 == 0))
+    def _is_worth_a_round(self, round_: int, gap: float, errors: Vector) -> bool:
+        has_rounds = round_ < _ROUNDS or (self._is_root and self._count < _VISITS_TO_ROOT)
+        return has_rounds and gap <= _WORTH_A_ROUND * self._last_gap and errors.sum() > gap / 100
+
+    def _split(self, bound: float, box: Box, point: Vector, gap: float) -> list[Node[Box | None]]:
+        self._is_root = False
+        children = self._branching.children(box, point, gap)
+        return [(bound, child) for child in children] or [(bound, None)]
+
+    def _narrowed(self, box: Box, found: Solution, target: float) -> Box:
+        self.cutoff = max(self.cutoff, target)
+        if self._is_root:
+            box = self._relaxation.bounded(box, target)
+        return self._relaxation.narrowed(box, found, target)
+
+    def _look_for_points(self, box: Box, point: Vector, round_: int) -> None:
+        if self._is_root or (not round_ and (self._count < 10 or self._count % 10 == 0)):
+            self._polyhedron.improve(point[: self._size])
+        self._dives.dive_if_due(box, point)
 
     def _gap(self, found: Solution) -> float:
         target = self._search.target
@@ -82,10 +95,10 @@ class Nodes:
                 break
             x, before = found.point[: self._size], found.point
             self._polyhedron.consider(x)
-            if self._count == 1:
+            if self._is_root:
                 search.admit(Bound(max(found.bound, self.cutoff), Reason.ENVELOPES))
                 search.record_nodes()
-            excess, harmless = found.bound - self._terms.value(x), _SMALL_SHARE * self._gap(found)
+            excess, harmless = found.bound - self._terms.value(x), SMALL_SHARE * self._gap(found)
             if harmless <= 0 or not relaxation.add_tangents(found.point, excess, harmless):
                 break
         return found
@@ -109,51 +122,3 @@ class Nodes:
                     seen = [np.minimum(seen[0], found.point), np.maximum(seen[1], found.point)]
             relaxation.restrict((ends[0].copy(), ends[1].copy()))
         return ends[0], ends[1]
-
-    def _halves(self, box: Box, point: Vector, errors: Vector, gap: float) -> list[Box]:
-        """None, where the LP's tolerances are all that is left of the gap."""
-        free = self._whole[box[0][self._whole] < box[1][self._whole]]
-        off, x = np.abs(point[free] - point[free].round()), point[: self._size]
-        is_fractional = off.max(initial=0) > GROSS_ERROR
-        # Even a whole point may have been turned down, as one at a zero denominator is.
-        is_nearly_exact = len(free) and errors.clip(min=0).sum() < _SMALL_SHARE * gap
-        if not is_nearly_exact and len(errors) and errors.max() > gap / (100 * len(errors)):
-            worst = int(errors.argmax())
-            least, most = (end[self._relaxation.d[worst]] for end in box)
-            is_due = not is_fractional or most > _BROAD * least
-            if is_due and (children := self._by_ratio(box, point, worst, free)):
-                return children
-        if is_fractional:
-            has_slopes = self._terms.value(x) > -math.inf
-            stakes = np.abs(np.nan_to_num(self._terms.slopes(x)[free])) if has_slopes else 0.0
-            column = int(free[np.lexsort((off, (off > GROSS_ERROR) * off * stakes))[-1]])
-            return halves(box, column, point[column])
-        if len(free):
-            return halves(box, int(free[off.argmax()]), point[free[off.argmax()]])
-        return []
-
-    def _by_ratio(self, box: Box, point: Vector, ratio: int, free: np.ndarray) -> list[Box]:
-        """Split a ratio's range or its denominator's, whichever has shrunk less."""
-        (lower, upper), relaxation = box, self._relaxation
-        d, r = int(relaxation.d[ratio]), int(relaxation.r[ratio])
-        if upper[d] > _WIDE * lower[d]:  # halving would take too long to narrow it
-            steps = np.abs(self._terms.bottoms.matrix[[ratio]].toarray()[0, free])
-            if steps.any() and np.isfinite(upper - lower)[column := int(free[steps.argmax()])]:
-                return halves(box, column, point[column])
-            return _cut(box, d, math.sqrt(lower[d] * upper[d]))
-        columns = np.array([d, r])
-        widths = upper[columns] - lower[columns]
-        if widths.min() <= CAREFUL:
-            return []
-        whole_widths = relaxation.root[1][columns] - relaxation.root[0][columns]
-        column = int(columns[(widths / whole_widths).argmax()])
-        middle = (lower[column] + upper[column]) / 2
-        return _cut(
-            box, column, (middle + np.clip(point[column], lower[column], upper[column])) / 2
-        )
-
-
-def _cut(box: Box, column: int, at: float) -> list[Box]:
-    above, below = box[0].copy(), box[1].copy()
-    above[column] = below[column] = at
-    return [(above, box[1]), (box[0], below)]

@@ -63,11 +63,12 @@ class Relaxation:
         self.root = self._root_box(bottoms / spans[:, None], ratios / self._units[:, None])
         system = linear_system(rows, self.size).stacked(program.linear.widened(self.size))
         self._lp = session.warm_lp(system, self.root)
+        self.solves = 0
         self._corners = np.full((4, count), math.nan)
         self._ages = np.zeros(0, dtype=int)  # of the tangents, which are the last rows
         if self._hyperbolas.count:
             self._add(self._hyperbolas.cuts(None, self.size))
-        self._add(linear_system(self._concave.cuts(x, x), self.size))
+        self._add_rows(self._concave.cuts(x, x))
 
     def _root_box(self, bottoms: Vector, ratios: Vector) -> Box:
         program, ones = self._terms.program, np.ones(len(bottoms))
@@ -115,6 +116,7 @@ class Relaxation:
         """The bound is on the sum."""
         self.restrict(box)
         self._cut_off_below(-math.inf)
+        self.solves += 1
         found = self._lp.run_again(COST * self._gains, seconds)
         if found.multipliers is not None and len(self._ages):
             self._ages = np.where(found.multipliers[-len(self._ages) :] == 0, self._ages + 1, 0)
@@ -190,6 +192,7 @@ class Relaxation:
         self._cut_off_below(target)
         gains = np.zeros(self.size)
         gains[column] = side
+        self.solves += 1
         return self._lp.run_again(gains, seconds, is_near=True)
 
     def errors(self, point: Vector) -> Vector:
@@ -205,18 +208,29 @@ class Relaxation:
         is_harmless = not has_tangents or excess - self.errors(point).sum() <= harmless
         if is_harmless and not cuts:
             return False
+        self._drop_idle_tangents()
+        before = len(self._ages)
+        if not is_harmless:
+            self._cut_concave_terms(point)
+        self._add_rows(cuts)
+        return len(self._ages) > before
+
+    def _cut_concave_terms(self, point: Vector) -> None:
+        x = point[: len(self._inner)]
+        if self._hyperbolas.count:
+            self._add(self._hyperbolas.cuts(x, self.size, self._hyperbolas.errors(point)))
+        if self._concave.pieces:
+            self._add_rows(self._concave.cuts(x, self._inner, point[self._first_piece :]))
+
+    def _drop_idle_tangents(self) -> None:
         if (idle := self._ages > _IDLE).sum() > _SPARE_CUTS:
             fixed = np.ones(len(self._lp.system.lower) - len(idle), dtype=bool)
             self._lp.keep_rows(np.append(fixed, ~idle))
             self._ages = self._ages[~idle]
-        x, before = point[: len(self._inner)], len(self._ages)
-        if self._hyperbolas.count and not is_harmless:
-            self._add(self._hyperbolas.cuts(x, self.size, self._hyperbolas.errors(point)))
-        if self._concave.pieces and not is_harmless:
-            cuts += self._concave.cuts(x, self._inner, point[self._first_piece :])
+
+    def _add_rows(self, cuts: list[Row]) -> None:
         if cuts:
             self._add(linear_system(cuts, self.size))
-        return len(self._ages) > before
 
     def _add(self, cuts: LinearSystem) -> None:
         self._lp.add_rows(cuts)

@@ -14,6 +14,7 @@ from ...subsolvers.protocol import Subproblem
 from ...tolerances import COST, FIRST_GAP, ROUNDING
 from ..common.protocol import Attempt, Search
 from ..common.tree import Tree
+from . import menus
 from .nodes import Nodes
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
@@ -24,7 +25,7 @@ _MOST_TO_POLISH = 60  # variables
 
 def run(search: Search) -> Attempt:
     search.before_iteration()
-    session, terms = search.session, Sum(search.problem)
+    session, terms = search.session, Sum(menus.linearised(search.problem))
     polyhedron = Polyhedron(search, terms)
     ranges = _ranges(terms, polyhedron)
     if polyhedron.is_empty:
