@@ -55,12 +55,13 @@ def optimise(
 
 
 def _formulations(progress: Progress) -> Iterator[Formulation]:
-    """Bounds that seldom bind, and would do harm, are left out at first."""
+    """The reduced model. Bounds that seldom bind, and would do harm, are deferred at first."""
     ledger, session = progress.ledger, progress.session
     for defer in (True, False):
         if ledger.is_closed or ledger.stop:
             return
         purpose = Purpose(sums=progress.options.method in selection.TAKE_SUMS, defer=defer)
+        # Reductions ask for the signs of denominators, and Answers finds them out with subsolves.
         formulation = answered(formulate(ledger.reading, purpose), Answers(progress))
         ledger.usual = formulation.usual_size
         if not formulation.is_relaxation:

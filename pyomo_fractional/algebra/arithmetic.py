@@ -41,6 +41,8 @@ def _expand(left: Function, right: Function) -> Function:
 
 
 def divide(numerator: Function, denominator: Function) -> Function:
+    if denominator.is_constant and is_always(denominator.constant, 0):
+        return Function(math.nan)
     if denominator.is_constant:
         return numerator.scaled(reciprocal(denominator.constant))
     return Atom("div", (numerator, denominator)).as_function()

@@ -1,6 +1,8 @@
 """Which atoms count at a point. Those in a branch that is not taken need not be defined."""
 
+import math
 from collections.abc import Callable, Iterable, Sequence
+from itertools import chain
 
 from .evaluation import Evaluation
 from .functions import Atom, Function
@@ -21,6 +23,18 @@ def taken_atoms(function: Function, at: Evaluation) -> list[Atom]:
         return test, yes if at.value(test) else no
 
     return _reached([function], taken)
+
+
+def is_nowhere_defined(functions: Sequence[Function]) -> bool:
+    """Whether a constant that counts at every point is undefined, as 1/0 is."""
+    atoms = unconditional_atoms(functions)
+    inner = (arg for a in atoms for arg in (a.args[:1] if a.operator == "choice" else a.args))
+    return any(map(_holds_nan, (*functions, *inner)))
+
+
+def _holds_nan(f: Function) -> bool:
+    numbers = chain([f.constant], f.linear.values(), f.quadratic.values(), f.atoms.values())
+    return any(map(math.isnan, numbers))
 
 
 def may_be_undefined(atom: Atom) -> bool:

@@ -85,7 +85,8 @@ class Evaluation:
 
     def _atom(self, atom: Atom) -> float:
         args = [self.value(arg) for arg in atom.args]
-        if any(map(math.isnan, args[:1] if atom.operator == "choice" else args)):
+        # An argument that has overflowed has no value either: 1/inf would pass for 0.
+        if not all(map(math.isfinite, args[:1] if atom.operator == "choice" else args)):
             return math.nan
         return compute(operator_of(atom).value, args)
 

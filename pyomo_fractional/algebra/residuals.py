@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tolerances import CLEAN, ROUNDING, ROW, ROW_ABSOLUTE, ROW_OF_LARGE_TERMS
+from ..tolerances import CLEAN, NEAR, ROUNDING, ROW, ROW_ABSOLUTE, ROW_OF_LARGE_TERMS
 from .evaluation import Evaluation
 from .functions import Mask, Vector
 from .linear_system import LinearSystem
@@ -44,6 +44,8 @@ def residuals(program: Program, point: Vector) -> Residuals:
         below, above = float(lower) - value, value - float(upper)
         limit = float(lower if below > above else upper)
         terms = at.magnitude(function) + abs(limit)
+        if limit and lower < upper:  # terms that cancel, as in 1 - p <= 1e-9, earn it little room
+            terms = min(terms, abs(limit) / NEAR + ROW_OF_LARGE_TERMS / ROW * terms)
         curved.append((max(below, above), terms, limit - float(function.constant)))
     return Residuals(*np.hstack([found, np.transpose(curved)]))
 

@@ -7,9 +7,9 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Protocol
 
 from ..algebra.arithmetic import Substitution
-from ..algebra.branches import unconditional_atoms
+from ..algebra.branches import is_nowhere_defined, unconditional_atoms
 from ..algebra.functions import Atom, Function, Vector
-from ..algebra.program import Program
+from ..algebra.program import Program, Row
 from .outer import Outer
 
 
@@ -60,13 +60,23 @@ class Form:
             for row in (program.curved_rows if curved_only else program.rows)
             if (function := substitute(row.function)) is not row.function
         }
+        objective = substitute(self.objective)
+        changed = [row.function for row in new.values()] + [objective] * (
+            objective is not self.objective
+        )
+        if is_nowhere_defined(changed):
+            return self._emptied()
         if new:
             program = replace(program, rows=[new.get(id(row), row) for row in program.rows])
-        objective = substitute(self.objective)
         guards = tuple(guard._replace(function=substitute(guard.function)) for guard in self.guards)
         if not new and objective is self.objective and guards == self.guards:
             return self
         return replace(self, program=program, objective=objective, guards=guards)
+
+    def _emptied(self) -> Form:
+        """With no point at all, as where the branch that is taken divides by 0."""
+        program = replace(self.program, rows=[Row(1.0, Function(), 1.0)], implied=None)
+        return replace(self, program=program, objective=Function(), guards=())
 
     def cancelled(self, rule: Callable[[Atom, list[Function]], Cancellation | None]) -> Form:
         """With the atoms that a rule simplifies replaced, and guards for what it has cancelled.

@@ -1,8 +1,10 @@
 """The model as written, as a problem of its own, for searches that need no ratio."""
 
+import math
 from dataclasses import replace
 
 from ..algebra.functions import ONE
+from ..algebra.program import Program, Row
 from ..modelling.model_reader import Reading
 from .form import Form
 from .objective import logarithms
@@ -27,3 +29,16 @@ def within_range(reading: Reading) -> Problem:
 
 def _undivided(form: Form) -> Problem:
     return Problem(form, form.program, (Ratio(form.objective, ONE, 1.0),))
+
+
+def where_better_than(problem: Problem, value: float) -> Program:
+    """A known cost per unit puts a floor under the units, and that keeps the pole away."""
+    objective, program = problem.objective, problem.program
+    weight, atom = objective.sole_atom or (0.0, None)
+    if atom is None or atom.operator != "div" or not -math.inf < value < objective.constant:
+        return program
+    top, bottom = atom.args
+    least_cost = program.intervals.of(top.scaled(-weight))[0]
+    if least_cost <= 0 or program.intervals.of(bottom)[0] != 0:
+        return program
+    return program.extended(rows=[Row(least_cost / (objective.constant - value), bottom, math.inf)])

@@ -22,6 +22,7 @@ class Rival(Protocol):
 
     method: str  # for the results, should its bound be the best
     needs_no_subsolver: bool
+    finds_all_points: bool
     bound: float  # what it has proven so far
 
     @property
@@ -106,6 +107,11 @@ class Contest:
     def has_a_global_solver(self) -> bool:
         """Whether one is among the rivals, and its word will count."""
         return any(rival.is_sure_to_end and not rival.needs_no_subsolver for rival in self._rivals)
+
+    @property
+    def has_a_box_tree_for_points(self) -> bool:
+        """Whether so few variables are free that it finds them as well as any solver."""
+        return any(rival.finds_all_points for rival in self._tracks)
 
     def open(self) -> None:
         """The first turns of a rival that needs no subsolver. They settle most small models."""

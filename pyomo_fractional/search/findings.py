@@ -8,9 +8,10 @@ from typing import NamedTuple
 
 from ..algebra.functions import Vector
 from ..methods import direct
-from ..methods.common.parametric import is_convex_at, unscaled
+from ..methods.common.parametric import Parametric, is_convex_at, unscaled
 from ..methods.common.protocol import Attempt
 from ..methods.dinkelbach import Start, next_q
+from ..subsolvers.checking.numerical_range import why_out_of_range
 from ..subsolvers.protocol import Subproblem
 from .region import RegionSearch
 
@@ -58,7 +59,17 @@ def _is_futile(search: RegionSearch, findings: Findings, q: float) -> bool:
         return True
     if search.ledger.is_beyond_solvers and not typical_subproblem(search).is_convex:
         return True
-    return not is_convex(search, q) and is_only_local(search, unscaled(search.problem, q))
+    if is_convex(search, q):
+        return False
+    if search.contest.has_a_box_tree_for_points and is_out_of_range(search, q):
+        return True
+    return is_only_local(search, unscaled(search.problem, q))
+
+
+def is_out_of_range(search: RegionSearch, q: float) -> bool:
+    """Whether a global solver would take the subproblem, and its word would not count."""
+    subproblem = search.session.lifted(Parametric(search, q).subproblem)
+    return search.session.is_global_search(subproblem) and bool(why_out_of_range(subproblem))
 
 
 def is_convex(search: RegionSearch, q: float) -> bool:

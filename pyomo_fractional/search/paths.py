@@ -24,6 +24,7 @@ from .region import RegionSearch
 # Decades. The path is looked at closely while a solution may still lie there, and then in leaps.
 _DECADES = (*range(21), 25, 30, 40, 60, 100, 150, 200, 250, 300)
 _FAR_ENOUGH = 60
+_INWARD_DECADES = _DECADES[:23]  # beyond these, products of small numbers would underflow to 0
 _MOST_AXES = 20
 
 
@@ -139,12 +140,12 @@ def _follow(
 def _walk(
     search: RegionSearch, path: Callable[..., Vector], is_inward: bool, thorough: bool
 ) -> _Walk:
-    ends_at_a_jump = is_inward and _has_a_jump(search)
+    has_ended = search.problem.is_at_a_guard if is_inward and _has_a_jump(search) else _never
     points: list[Point] = []
     places: list[Vector] = []
-    for decade in _DECADES:
+    for decade in _INWARD_DECADES if is_inward else _DECADES:
         x = search.program.snapped(path(10.0**decade))
-        if points and ends_at_a_jump and search.problem.is_at_a_guard(x):
+        if points and has_ended(x):
             break
         if isinstance(point := _appraised(search, x), Flaw):
             if points or decade > 3:
@@ -155,6 +156,10 @@ def _walk(
             points.append(point)
             places.append(x)
     return _Walk(points, places, False, decade)
+
+
+def _never(_: Vector) -> bool:
+    return False
 
 
 def _has_a_jump(search: RegionSearch) -> bool:

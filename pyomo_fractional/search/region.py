@@ -226,12 +226,21 @@ class RegionSearch:
         written = outer(ratio := problem.value(point))
         room = abs(outer(ratio + slack) - written) if slack else 0.0
         x = restored(problem.form.steps, point)
-        if not self._counts(self.ledger.offer(x, self._region.part, room, written), point, written):
+        if not self._counts(
+            self.ledger.offer(x, self._home_of(point), room, written), point, written
+        ):
             return False
         if self._best is None or ratio > self._best.ratio - slack:
             self._best = Incumbent(ratio, point)
             self._approach_ray()
         return True
+
+    def _home_of(self, point: Vector) -> Part:
+        """A point that is only near this region says nothing against the region's bounds."""
+        part = self._region.part
+        has_siblings = part.parent is not None and len(part.parent.covers[-1]) > 1
+        is_outside = has_siblings and residuals(self.program, point).broken.any()
+        return self.ledger.whole if is_outside else part
 
     def _counts(self, found: Point | Flaw, point: Vector, written: float) -> bool:
         if isinstance(found, Flaw):

@@ -22,7 +22,8 @@ from .contest import Rival
 from .progress import Progress
 from .region import Region, RegionSearch
 
-_FEW = 24  # free variables
+_FEW = 24  # free variables, for the box tree
+HANDFUL = 5  # of them; the box tree then finds points as well as any solver
 _TO_POLISH = 60  # variables
 
 
@@ -40,7 +41,7 @@ def rivals_for(progress: Progress) -> list[Rival]:
         rivals.append(BoxTree(progress))
     has_conditions = any(atom.operator == "choice" for atom in whole.all_atoms)  # none takes those
     if is_auto and not has_conditions and session.has_global_solver_for(whole):
-        rivals.append(GlobalSolver(progress, is_wanted_for_points=not rivals))
+        rivals.append(GlobalSolver(progress, not any(rival.finds_all_points for rival in rivals)))
     return rivals
 
 
@@ -55,6 +56,7 @@ class BoxTree:
         problem, session = plain.as_written(progress.ledger.reading), progress.session
         self._search = RegionSearch(Region(problem, progress.ledger.whole), progress)
         self.bound, self.is_finished = math.inf, False
+        self.finds_all_points = boxes.free_count(problem.program) <= HANDFUL
         # Its end may be ages away, so only a time limit makes it worth waiting for.
         self.is_sure_to_end = problem.program.is_bounded and session.time_limit < math.inf
 
@@ -97,12 +99,13 @@ class GlobalSolver:
     """What the user would get from the plain solver."""
 
     method = "direct"
-    needs_no_subsolver = False
+    needs_no_subsolver = finds_all_points = False
 
     def __init__(self, progress: Progress, is_wanted_for_points: bool) -> None:
         problem, session = plain.within_range(progress.ledger.reading), progress.session
         self._search = RegionSearch(Region(problem, progress.ledger.whole), progress)
         self._judged: tuple[float, bool] | None = None  # at which level, and with what outcome
+        self._counts = False  # whether its word on that subproblem does
         self._subproblem: Subproblem | None = None
         self._seconds = allowed(session.settings.options, math.inf)  # by its own time limit
         self._is_wanted_for_points, self._has_ended = is_wanted_for_points, False
@@ -133,7 +136,7 @@ class GlobalSolver:
     def _posed(self, careful: bool) -> Subproblem:
         search, gap, weight = self._search, self._search.options.gap, self._weight()
         return Subproblem(
-            search.program,
+            plain.where_better_than(search.problem, self._known(1.0)),
             ((weight, search.problem.objective),),
             known=self._known(weight),
             # Its own point may pass ours by a tolerance.
@@ -148,7 +151,9 @@ class GlobalSolver:
 
     def take_turn(self, seconds: float) -> None:
         search, session = self._search, self._search.session
-        subproblem = self._subproblem = self._subproblem or self._posed(careful=False)
+        if self._subproblem is None or (self.is_sure_to_end and not self._counts):
+            self._subproblem, self._counts = self._posed(careful=False), self.is_sure_to_end
+        subproblem = self._subproblem
         search.adopt_best()
         seconds, began = min(seconds, self._seconds), session.seconds
         timed = replace(

@@ -19,7 +19,7 @@ from ..subsolvers.protocol import Ground, Status, Subproblem
 from ..subsolvers.session import NoSubsolver
 from . import paths, poles, rays
 from .answers import Answers
-from .findings import Findings, due_q, has_a_subsolver, is_convex, is_only_local
+from .findings import Findings, due_q, has_a_subsolver, is_convex, is_only_local, is_out_of_range
 from .region import RegionSearch
 
 # ---- Bounds and points that cost nothing
@@ -115,7 +115,8 @@ def leave_the_substitution(search: RegionSearch, findings: Findings) -> Findings
 # ---- Models that are not convex
 
 
-def has_no_structure(search: RegionSearch, _: Findings) -> bool:
+def is_never_convex(search: RegionSearch, _: Findings) -> bool:
+    """A sum; or N - q·D is not convex for a positive q, nor for a negative one."""
     problem = search.problem
     return problem.summed or (
         _may_start_locally(search) and not is_quasi_concave(search.session, problem)
@@ -126,8 +127,8 @@ def _may_start_locally(search: RegionSearch) -> bool:
     return not (search.region.is_branch or search.options.follows_paper or search.problem.is_linear)
 
 
-def may_do_without_a_subsolver(search: RegionSearch, _: Findings) -> bool:
-    """One that the user has named goes first."""
+def has_no_named_subsolver(search: RegionSearch, _: Findings) -> bool:
+    """Or the user has asked for a tree. Else the subsolver that they have named goes first."""
     return search.session.choice.wanted is None or search.options.method == "branch_and_bound"
 
 
@@ -197,11 +198,17 @@ def has_a_convex_q(search: RegionSearch, findings: Findings) -> bool:
 
 def has_a_non_convex_q(search: RegionSearch, findings: Findings) -> bool:
     start = due_q(search, findings)
-    return start is not None and not (is_convex(search, start.q) or is_after_a_trend(search))
+    return start is not None and not (is_convex(search, start.q) or _may_not_end(search, start.q))
 
 
-def has_a_limit_to_confirm(search: RegionSearch, findings: Findings) -> bool:
-    return is_after_a_trend(search) and has_a_q(search, findings)
+def has_a_q_that_may_not_end(search: RegionSearch, findings: Findings) -> bool:
+    start = due_q(search, findings)
+    return start is not None and _may_not_end(search, start.q)
+
+
+def _may_not_end(search: RegionSearch, q: float) -> bool:
+    """After a trend; or where a global solver's word will not count, and only points can come."""
+    return is_after_a_trend(search) or (not is_convex(search, q) and is_out_of_range(search, q))
 
 
 def is_after_a_trend(search: RegionSearch) -> bool:

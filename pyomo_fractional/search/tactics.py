@@ -5,7 +5,10 @@ settled, or when a tactic names its successors: smaller regions, or the same one
 
 A linear ratio gets a first q and "Dinkelbach, convex". A Sharpe ratio gets "Charnes-Cooper", or
 with integers "tree of cones". A flowsheet has had a local solve before it comes here, and gets
-"Dinkelbach, non-convex", which takes turns with the rivals.
+"Dinkelbach, non-convex", in turns with two rivals that search the model as written:
+
+- the box tree, if few variables are left free once equations have defined the others;
+- the global solver. Where its word would not count (see numerical_range.py) it only seeks points.
 """
 
 from collections.abc import Callable
@@ -25,14 +28,17 @@ class Tactic(NamedTuple):
     name: str
     when: tuple[Condition, ...]  # all must hold
     run: Action
-    once: bool = False  # it is not repeated in a later round, nor by a row of the same name
+    once: bool = False  # rows of one name are one tactic, which then runs just once in a region
     share: shares.Share | None = None  # else it may take all the time that is left
     beside: Beside = Beside.NOBODY  # with whom it takes turns; see contest.py and rivals.py
     even_if_settled: bool = False
 
 
 def _given_to(*algorithms: str) -> Condition:
-    """As selection.py has decided. Dinkelbach's iteration finishes what any of them leaves."""
+    """As selection.py has decided. Dinkelbach's iteration finishes what any of them leaves.
+
+    A sum that our tree does not settle is restated, and then given to "direct".
+    """
     return lambda search, _: search.region.algorithm in algorithms
 
 
@@ -54,13 +60,17 @@ def _is_no_sum(search: RegionSearch, _: Findings) -> bool:
     return not search.problem.summed
 
 
-def _may_guess(search: RegionSearch, _: Findings) -> bool:
-    """With method="dinkelbach" and a start of the user's, the iteration is just the paper's."""
+def _may_leave_the_paper(search: RegionSearch, _: Findings) -> bool:
+    """Unless method="dinkelbach" and a start of the user's ask for just the paper's steps."""
     return not search.options.follows_paper
 
 
 def _is_linear_and_open(search: RegionSearch, _: Findings) -> bool:
     return rays.are_exact(search.problem) and not search.program.is_bounded
+
+
+def _is_quadratic(search: RegionSearch, _: Findings) -> bool:
+    return all(part.quadratic or part.is_constant for part in search.problem.parts)
 
 
 def _has_no_point(search: RegionSearch, _: Findings) -> bool:
@@ -76,7 +86,7 @@ TACTICS = (
     # ---- What costs next to nothing
     Tactic("intervals", (), _just(steps.bound_by_intervals), once=True, even_if_settled=True),
     Tactic("known points", (), _just(steps.try_known_points), once=True, even_if_settled=True),
-    Tactic("eigenvalue", (_given_to("dinkelbach"), _may_guess),
+    Tactic("eigenvalue", (_given_to("dinkelbach"), _is_quadratic, _may_leave_the_paper),
            _just(starts.from_eigenvector), once=True),
 
     # ---- The algorithms that need no q
@@ -90,10 +100,10 @@ TACTICS = (
            steps.leave_the_substitution, once=True),
 
     # ---- With no convexity to rely on, a point comes first
-    Tactic("box tree", (steps.has_no_structure, steps.may_do_without_a_subsolver),
+    Tactic("box tree", (steps.is_never_convex, steps.has_no_named_subsolver),
            _just(steps.let_the_box_tree_start), once=True),
-    Tactic("local starts", (steps.has_no_structure,), _just(starts.solve_locally), once=True),
-    Tactic("paths from the best point", (steps.has_no_structure, steps.has_a_new_best_point),
+    Tactic("local starts", (steps.is_never_convex,), _just(starts.solve_locally), once=True),
+    Tactic("paths from the best point", (steps.is_never_convex, steps.has_a_new_best_point),
            steps.follow_paths),
     Tactic("direct", (_given_to("direct"), steps.needs_direct, steps.direct_may_not_end),
            steps.solve_directly, once=True, share=shares.GUESS, beside=Beside.RIVALS),
@@ -102,7 +112,7 @@ TACTICS = (
 
     # ---- The iteration on q
     Tactic("rays", (_is_linear_and_open,), _just(rays.find_best), once=True),
-    Tactic("gradient steps", (_may_guess, projected_gradient.is_worth_it),
+    Tactic("gradient steps", (_may_leave_the_paper, projected_gradient.is_worth_it),
            _just(projected_gradient.climb), once=True),
     Tactic("first q", (_is_no_sum,), first_q.choose, once=True),
     Tactic("Ritter's first point", (_given_to("ritter"),), steps.solve_for_ritter, once=True),
@@ -110,12 +120,12 @@ TACTICS = (
            _just(steps.follow_ritters_path), once=True, even_if_settled=True),
     Tactic("Dinkelbach, convex", (steps.has_a_convex_q,),
            steps.iterate_while_convex, beside=Beside.BOX_TREE),
-    Tactic("box tree", (steps.has_lost_convexity, steps.may_do_without_a_subsolver),
+    Tactic("box tree", (steps.has_lost_convexity, steps.has_no_named_subsolver),
            _just(steps.let_the_box_tree_start), once=True),
     Tactic("local starts", (steps.has_lost_convexity,), _just(starts.solve_locally), once=True),
     Tactic("Dinkelbach, non-convex", (steps.has_a_non_convex_q,),
            steps.iterate, beside=Beside.RIVALS),
-    Tactic("Dinkelbach, at a limit", (steps.has_a_limit_to_confirm,),
+    Tactic("Dinkelbach, briefly", (steps.has_a_q_that_may_not_end,),
            steps.iterate, share=shares.GUESS, beside=Beside.RIVALS),
     Tactic("Ritter", (_given_to("ritter"), steps.has_a_root_to_find),
            _just(steps.follow_ritters_path), once=True, even_if_settled=True),

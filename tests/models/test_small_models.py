@@ -8,10 +8,14 @@ import pytest
 
 from benchmarks import interference_families as interference
 from benchmarks import plant_families
+from pyomo_fractional.reductions import plain
+from pyomo_fractional.subsolvers.checking.numerical_range import why_out_of_range
+from pyomo_fractional.subsolvers.protocol import Subproblem
 from tests.differential.judge import SETTLED, judge, values_of
 from tests.differential.truth import Truth
 from tests.models import few_variables, meeting_features, reported
 from tests.models.judging import assert_nothing_false, assert_proven
+from tests.proof.ledgers import ledger_of
 from tests.support import condition, ends, model_of, need, solve, unchanged
 
 on_highs_alone = pytest.mark.usefixtures("highs_alone")
@@ -133,3 +137,63 @@ def test_no_unit_comes_from_a_term_that_is_near_zero_only_at_the_start(method):
     model = plant_families.pipes_from_a_small_start(4, 1)
     results = solve(model, method=method, time_limit=3)
     assert_nothing_false(model, results, 425.50024)
+
+
+# ---- Overflow, ties, and branches that divide by 0
+
+
+def open_model(objective, lower, sense=pyo.minimize, **options):
+    return model_of(objective, sense, size=2, bounds=(lower, None), **options)
+
+
+@pytest.mark.parametrize(
+    "objective, lower, best",
+    [
+        (lambda x: (3 * x[0] + 5 * x[1]) / (x[0] * x[1]) ** 0.5, 1, 2 * math.sqrt(15)),
+        (lambda x: (x[0] + 2 * x[1]) / pyo.sqrt(x[0] * x[1]), 1, 2 * math.sqrt(2)),
+        (lambda x: (x[0] + 30) / pyo.log(1 + x[0] * x[0]) + x[1], 2, 10.288196767243658),
+    ],
+)
+def test_a_denominator_that_overflows_far_out_gives_no_value_of_zero(objective, lower, best):
+    results = solve(model := open_model(objective, lower), time_limit=5)
+    assert "not attained" not in results.extra_info.message
+    assert ends(results)[0] == pytest.approx(best, rel=1e-6)
+    assert pyo.value(model.obj) == pytest.approx(best, rel=1e-6)
+
+
+def test_a_limit_at_infinity_is_attained_if_a_peak_on_the_way_has_its_value():
+    m = model_of(lambda x: (x[0] - 37) ** 2 / (1 + x[0] ** 4) + 1, pyo.minimize, size=1)
+    m.x[0].domain = pyo.NonNegativeIntegers
+    assert_proven(m, solve(m), 1)
+    assert m.x[0].value == 37
+
+
+@without_the_box_tree
+def test_a_case_whose_branch_divides_by_zero_has_no_points():
+    need("ipopt", "scip")
+    m = model_of(lambda x: (40 + x[1]) / pyo.Expr_if(x[0] > 0, x[0] * pyo.exp(x[1]), 0))
+    m.x[0].domain, m.x[0].bounds, m.x[1].bounds = pyo.Integers, (0, 3), (0, 1)
+    assert_proven(m, solve(m), 40)
+
+
+def test_a_small_risk_is_not_lost_among_the_terms_that_cancel():
+    m = model_of(lambda x: (3 * x[0] + x[1]) / (1 + x[0] / 99), pyo.minimize, domain=pyo.Integers)
+    m.x.setlb(1), m.x.setub(12)
+    m.rows.add(1 - (1 - 0.01 ** m.x[0]) * (1 - 0.1 ** m.x[1]) <= 3e-9)
+    assert condition(solve(m)) == "optimal"
+    assert (m.x[0].value, m.x[1].value) == (5, 9)
+
+
+@pytest.mark.parametrize("floor", ["from a row", "from the best point"])
+@without_the_box_tree
+def test_a_floor_under_a_product_keeps_its_pole_from_the_global_solver(floor):
+    need("ipopt", "scip")
+    m = model_of(lambda x: 0, pyo.minimize, size=3, bounds=(0, 4))
+    made = m.x[0] * m.x[1] + m.x[2] * pyo.sin(m.x[0]) ** 2
+    m.obj.expr = (4 + m.x[0] + m.x[1] + 9 * m.x[2]) / made
+    if floor == "from a row":
+        m.rows.add(made >= 1)
+    problem = plain.within_range(ledger_of(m).reading)
+    program = plain.where_better_than(problem, -2.0 if "best" in floor else -math.inf)
+    assert not why_out_of_range(Subproblem(program, ((1.0, problem.objective),)))
+    assert_proven(m, solve(m), 0.75)

@@ -5,13 +5,14 @@ below 1e-9, and drops tiny coefficients. The points that it loses so are missing
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import replace
 
 import numpy as np
 
+from ...algebra.arithmetic import varying_multiple
 from ...algebra.functions import Atom, Box, Function, total
-from ...algebra.intervals import Interval, Intervals
+from ...algebra.intervals import Interval, Intervals, times
 from ...algebra.program import Program, Row
 from ...algebra.propagation import implied_box
 from ...algebra.pulls import DOWN, UP, Wish, pulls, wishes_of_rows
@@ -33,7 +34,7 @@ def _causes(subproblem: Subproblem) -> Iterator[str]:
     program = _where_it_matters(subproblem)
     wishes = [term for terms in (subproblem.objective, *subproblem.rows) for term in terms]
     wishes += wishes_of_rows(program)
-    directions, seen = pulls(program, wishes), _ShortOfThePoles(*_nearer_box(program))
+    directions, seen = pulls(program, wishes), _ShortOfThePoles(program, _nearer_box(program))
     yield from _poles(directions, program)
     if not (subproblem.is_convex or all(_is_held(wish, program) for wish in wishes)):
         yield "a nonlinear term has no bound"
@@ -52,17 +53,19 @@ def _extremes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterato
 
 def _poles(directions: dict[Atom, set[int]], program: Program) -> Iterator[str]:
     entropies = {a for atom in directions if _is_entropy(atom, program) for a in _inside(atom)}
-    for atom, pulled in directions.items():
-        is_quotient = atom.operator == "div"
-        if atom not in entropies and _has_harmful_pole(atom, pulled, program):
+    ranges = _Ranges(program, program.box)
+    for atom in (atom for atom in directions if atom.operator in _POLES):
+        is_quotient, ends = atom.operator == "div", ranges.arguments(atom)[_POLES[atom.operator]]
+        is_harmless = atom in entropies or _shuns_its_pole(atom, directions[atom], program)
+        if _is_near_zero(ends) and not is_harmless:
             yield f"{'a denominator' if is_quotient else 'the argument of a logarithm'} may reach 0"
-        if is_quotient and _size(program.intervals.of(atom.args[1])) == math.inf:
+        if is_quotient and _size(ends) == math.inf:
             yield "a denominator has no bound"  # the best value may then lie at infinity
 
 
 def _sizes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterator[float]:
     for atom in atoms:
-        yield from (_hidden_size(atom, seen), *(_size(seen.of(arg)) for arg in atom.args))
+        yield from (_hidden_size(atom, seen), *map(_size, seen.arguments(atom)))
     # A term that is huge only where the objective or a row shuns it loses no point that matters.
     yield from (_most_wanted(wish, seen) for wish in wishes)
 
@@ -81,7 +84,7 @@ def _is_held(wish: Wish, program: Program) -> bool:
     bowl = Function(quadratic=function.quadratic)
     is_bowl = program.curvatures.of(bowl).times(weight).concave
     curved = Function(0.0, {}, {} if is_bowl else function.quadratic, function.atoms)
-    return _most_wanted((weight, curved), _ShortOfThePoles(*program.box)) < math.inf
+    return _most_wanted((weight, curved), _ShortOfThePoles(program, program.box)) < math.inf
 
 
 def _where_it_matters(subproblem: Subproblem) -> Program:
@@ -100,7 +103,29 @@ def _nearer_box(program: Program) -> Box:
     return np.where(np.isinf(lower), -reach, lower), np.where(np.isinf(upper), reach, upper)
 
 
-class _ShortOfThePoles(Intervals):
+class _Ranges(Intervals):
+    """A row may limit an argument directly, as a floor on production does a denominator."""
+
+    def __init__(self, program: Program, box: Box) -> None:
+        super().__init__(*box)
+        self._rows: dict[Hashable, list[Row]] = {}
+        for row in program.rows:
+            self._rows.setdefault(row.function.pattern, []).append(row)
+
+    def arguments(self, atom: Atom) -> list[Interval]:
+        return [self._within_rows(arg) for arg in atom.args]
+
+    def _within_rows(self, function: Function) -> Interval:
+        low, high = self.of(function)
+        for row in self._rows.get(function.pattern, ()):
+            if factor := varying_multiple(function, row.function):
+                shift = function.constant - factor * row.function.constant
+                least, most = times(factor, (row.lower, row.upper))
+                low, high = max(low, least + shift), min(high, most + shift)
+        return low, max(low, high)
+
+
+class _ShortOfThePoles(_Ranges):
     def arguments(self, atom: Atom) -> list[Interval]:
         ranges = super().arguments(atom)
         if (place := _POLES.get(atom.operator)) is not None:
@@ -131,15 +156,12 @@ def _is_entropy(atom: Atom, program: Program) -> bool:
     return is_product and any(program.curvatures.of(atom.as_function()))
 
 
-def _has_harmful_pole(atom: Atom, pulled: set[int], program: Program) -> bool:
-    """Solvers keep away from a pole. That is harmless where the model shuns the pole too."""
-    place = _POLES.get(atom.operator)
-    if place is None or not _is_near_zero(program.intervals.of(atom.args[place])):
-        return False
+def _shuns_its_pole(atom: Atom, pulled: set[int], program: Program) -> bool:
+    """Solvers keep away from a pole. That is harmless where the model does so too."""
     if atom.operator != "div":
-        return DOWN in pulled
+        return DOWN not in pulled
     convex, concave = program.curvatures.of(atom.as_function())
-    return not ((convex and UP not in pulled) or (concave and DOWN not in pulled))
+    return (convex and UP not in pulled) or (concave and DOWN not in pulled)
 
 
 def _fades(atom: Atom, seen: Intervals) -> bool:
