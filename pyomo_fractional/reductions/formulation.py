@@ -16,7 +16,7 @@ from .questions import Asking, located
 from .quotients import Quotient, Quotients
 from .rows import big_m, cases, choices, equalities, implied_bounds, reported
 from .rows.clearing import Clearing, TooManySigns
-from .scaling import terms, units
+from .scaling import exponents, terms, units
 from .scaling.huge_bounds import without_huge_bounds
 
 Reduction = Callable[[Form], Form | Asking[Form]]
@@ -138,7 +138,7 @@ def _cases(form: Form, purpose: Purpose) -> Asking[list[Form]]:
 def in_natural_units(form: Form, purpose: Purpose) -> Form:
     is_split = not _is_sum(_pieces(form, purpose))
     form = replace(form, program=big_m.tightened(form.program))
-    return terms.balanced_arguments(units.reduce(form), splits_objective=is_split)
+    return terms.balanced_arguments(units.reduce(exponents.reduce(form)), splits_objective=is_split)
 
 
 def _simplified(form: Form, reductions: Sequence[Reduction]) -> Asking[Form]:

@@ -10,7 +10,7 @@ from .form import Form
 from .objective import logarithms
 from .problem import Problem, Ratio
 from .rows import big_m, implied_bounds
-from .scaling import terms, units
+from .scaling import exponents, terms, units
 
 
 def as_written(reading: Reading) -> Problem:
@@ -21,7 +21,7 @@ def as_written(reading: Reading) -> Problem:
 def within_range(reading: Reading) -> Problem:
     """Only rescaled, so that a subsolver's tolerances mean what they should."""
     form = Form(reading.program, reading.objective, reading.sense)
-    form = logarithms.reduce(implied_bounds.reduce(form))
+    form = exponents.reduce(logarithms.reduce(implied_bounds.reduce(form)))
     form = units.reduce(replace(form, program=big_m.tightened(form.program)))
     form = terms.balanced_arguments(form, splits_objective=False)
     return _undivided(replace(form, program=terms.balanced_rows(form.program)))

@@ -5,6 +5,7 @@ import math
 
 import pyomo.environ as pyo
 import pytest
+from scipy.optimize import minimize
 
 from benchmarks import interference_families as interference
 from benchmarks import plant_families
@@ -197,3 +198,19 @@ def test_a_floor_under_a_product_keeps_its_pole_from_the_global_solver(floor):
     program = plain.where_better_than(problem, -2.0 if "best" in floor else -math.inf)
     assert not why_out_of_range(Subproblem(program, ((1.0, problem.objective),)))
     assert_proven(m, solve(m), 0.75)
+
+
+@without_the_box_tree
+def test_an_arrhenius_term_is_brought_within_the_global_solvers_range():
+    def cost(heat, hours, exp):
+        rate = 1e10 * exp(-9000 / heat)
+        return (20 + 0.01 * (heat - 300) ** 2 + 5 * hours) * (1 + rate * hours) / (rate * hours)
+
+    need("ipopt", "scip")
+    m = model_of(lambda x: cost(x[0], x[1], pyo.exp), pyo.minimize)
+    m.x[0].bounds, m.x[1].bounds = (340, 420), (0.5, 8)
+    box = [(340, 420), (0.5, 8)]
+    best = minimize(lambda x: cost(*x, math.exp), [390, 4], bounds=box, tol=1e-14).fun
+    results = solve(m, rel_gap=0.01, time_limit=30)
+    assert condition(results) == "optimal"
+    assert ends(results)[1] <= best <= ends(results)[0] * (1 + 1e-9)
