@@ -566,3 +566,11 @@ def test_ratios_of_one_variable_on_either_side_of_their_peaks(spent, mirrored):
     )
     grid = np.linspace(0, spent, 200_001)
     assert optimum(m) == pytest.approx(efficiency(grid, spent - grid, np.log).max(), rel=1e-6)
+
+
+@pytest.mark.usefixtures("no_box_tree")
+def test_a_point_within_a_wide_gap_is_polished():
+    m = saturation()
+    solve(m, method="branch_and_bound", rel_gap=1e-2)
+    shares = [(m.x[j].value + c) / math.sqrt(c) for j, c in enumerate(C)]
+    assert shares == pytest.approx([24 / 6] * 3, rel=1e-4)

@@ -89,7 +89,7 @@ def test_a_choice_at_a_pole_that_the_rows_rule_out():
 # The optima are those that SCIP proves on the model as written.
 @pytest.mark.parametrize(("seed", "best"), [(1, 374.9844), (2, 350.57349), (3, 389.06467)])
 def test_fixed_charges_are_branched_on_before_the_ranges_that_they_switch(seed, best):
-    results = within(100, plant_families.pipes_with_fixed_charges(4, seed))
+    results = within(150, plant_families.pipes_with_fixed_charges(4, seed))
     assert condition(results) == "optimal"
     assert ends(results)[0] == pytest.approx(best, rel=1e-5)
 

@@ -204,3 +204,10 @@ def test_a_sign_is_judged_rightly_beside_entries_beyond_the_range_of_highs(name)
     block = charnes_cooper.create_using(m).fractional
     block.y["x"].value, block.y["y"].value, block.t.value = 3, 4, 1
     assert (pyo.value(block.normalisation.body), pyo.value(block.objective)) == (1, -4)
+
+
+def test_a_power_whose_mutable_exponent_is_minus_one_is_a_denominator():
+    m = model_of(lambda x: 0, size=1, bounds=(0, 2))
+    m.p = pyo.Param(mutable=True, initialize=-1)
+    m.obj.expr = (1 + 3 * m.x[0]) * (1 + m.x[0]) ** m.p
+    assert iterate_by_hand(parametric.create_using(m)) == pytest.approx(7 / 3)

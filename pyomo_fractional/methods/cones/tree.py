@@ -141,7 +141,7 @@ class Nodes:
         if (reply := self._search.solve_briefly(cone.subproblem())) is None:
             return parent._replace(bound=math.inf)
         x = cone.point(reply.point, self._program.size)
-        x = None if x is None else np.clip(_without_noise(x), *box) * ~self._is_switch
+        x = None if x is None else np.clip(x, *box) * ~self._is_switch
         return Optimum(cone.bound(reply.bound), x, parent.rows)
 
     def _branch(self, box: Box, x: Vector | None, bound: float) -> Branch | None:
@@ -225,7 +225,3 @@ def _bisection(box: Box, free: Mask) -> Branch | None:
 def _nearer(value: float, is_fraction: bool) -> int:
     """Round lots go to the nearer whole number first, but a holding is always held."""
     return -1 if is_fraction and value > 1 and value % 1 < 0.5 else 1
-
-
-def _without_noise(x: Vector) -> Vector:
-    return np.where(np.abs(x) <= RESIDUE * np.abs(x).max(), 0.0, x)

@@ -10,7 +10,6 @@ from ..common.tree import halves
 from .relaxation import Relaxation
 from .terms import Sum
 
-SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
 # Times its least value, for the range of a denominator.
 _BROAD, _WIDE = 3, 10_000
 
@@ -26,7 +25,7 @@ class Branching:
         free = self._whole[box[0][self._whole] < box[1][self._whole]]
         off = np.abs(point[free] - point[free].round())
         is_fractional = off.max(initial=0) > GROSS_ERROR
-        worst = self._ratio_to_blame(point, gap, bool(len(free)))
+        worst = self._ratio_to_blame(point, gap)
         if worst is not None and (not is_fractional or self._goes_first(box, worst)):
             children = self._by_ratio(box, point, worst, free)
             if children:
@@ -38,12 +37,11 @@ class Branching:
         column = int(free[np.lexsort((off, stakes))[-1] if is_fractional else off.argmax()])
         return halves(box, column, point[column])
 
-    def _ratio_to_blame(self, point: Vector, gap: float, has_free: bool) -> int | None:
+    def _ratio_to_blame(self, point: Vector, gap: float) -> int | None:
         errors = self._relaxation.errors(point)
         if not len(errors) or errors.max() <= gap / (100 * len(errors)):
             return None
-        is_nearly_exact = errors.clip(min=0).sum() < SMALL_SHARE * gap
-        return None if has_free and is_nearly_exact else int(errors.argmax())
+        return int(errors.argmax())
 
     def _goes_first(self, box: Box, ratio: int) -> bool:
         """Before a fractional integer. One cut of a broad sum of integers does the work of many."""

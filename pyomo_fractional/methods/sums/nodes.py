@@ -10,7 +10,7 @@ from ...proof.evidence import Bound, Reason
 from ...subsolvers.highs.linear_program import Solution
 from ..common.protocol import Search
 from ..common.tree import Node
-from .branching import SMALL_SHARE, Branching
+from .branching import Branching
 from .dives import Dives
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
@@ -19,6 +19,7 @@ from .terms import Sum
 _ROUNDS, _VISITS_TO_ROOT = 3, 5
 _TIGHTENED = 10  # ratios in a round
 _ROUNDS_OF_TANGENTS = 200
+_SMALL_SHARE = 0.3  # of a node's gap; errors below it are not worth mending
 _WORTH_A_ROUND = 0.8  # of the gap before the last
 _WORTH_AN_LP = 0.03  # of a range; what a bound must be able to gain
 
@@ -98,7 +99,7 @@ class Nodes:
             if self._is_root:
                 search.admit(Bound(max(found.bound, self.cutoff), Reason.ENVELOPES))
                 search.record_nodes()
-            excess, harmless = found.bound - self._terms.value(x), SMALL_SHARE * self._gap(found)
+            excess, harmless = found.bound - self._terms.value(x), _SMALL_SHARE * self._gap(found)
             if harmless <= 0 or not relaxation.add_tangents(found.point, excess, harmless):
                 break
         return found

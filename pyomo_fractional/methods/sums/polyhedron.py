@@ -10,7 +10,7 @@ from ...algebra.intervals import Interval, quotient
 from ...reductions.problem import Ratio
 from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.protocol import Status
-from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, RESIDUE, TIE
+from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, TIE
 from ..common.protocol import Search
 from .terms import Sum
 
@@ -91,16 +91,16 @@ class Polyhedron:
         """Climb from a point of a relaxation, and from that point with its integers rounded."""
         program = self._program
         self._climb(x, None)
-        for whole in (x.round(), np.ceil(x - RESIDUE)) if program.integer.any() else ():
-            point = program.snapped(np.where(program.integer, whole, x))
-            if (key := hash(point[program.integer].tobytes())) in self._tried:
-                continue
-            self._tried = {key} if len(self._tried) > 10_000 else self._tried | {key}
-            if program.integer.all():
-                self._offer(point, self._search.try_point)
-            else:
-                lower, upper = (np.where(program.integer, point, end) for end in program.box)
-                self._climb(point, (lower, upper))
+        point = program.snapped(np.where(program.integer, x.round(), x))
+        key = hash(point[program.integer].tobytes())
+        if not program.integer.any() or key in self._tried:
+            return
+        self._tried = {key} if len(self._tried) > 10_000 else self._tried | {key}
+        if program.integer.all():
+            self._offer(point, self._search.try_point)
+        else:
+            lower, upper = (np.where(program.integer, point, end) for end in program.box)
+            self._climb(point, (lower, upper))
 
     def _climb(self, x: Vector, box: Box | None) -> None:
         """Frank and Wolfe (1956). In a box of its own, the start need not be feasible."""
