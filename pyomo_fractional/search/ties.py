@@ -17,7 +17,7 @@ from ..methods import boxes
 from ..methods.common.parametric import Parametric
 from ..methods.dinkelbach import above_ray
 from ..tolerances import COST, GROSS_ERROR, TIE
-from . import infinity, poles, rays
+from . import infinity, poles, rays, shares
 from .findings import has_a_subsolver
 from .region import RegionSearch
 from .rivals import HANDFUL
@@ -35,7 +35,8 @@ def seek(search: RegionSearch) -> None:
     if program.is_bounded or rays.are_exact(search.problem) or not ledger.is_approached_in(part):
         search.offer(_best_in(search, program))
     else:
-        _seek_peaks(search)
+        with search.session.within(shares.GUESS.seconds(search.session)):
+            _seek_peaks(search)
 
 
 def _seek_peaks(search: RegionSearch) -> None:
