@@ -67,8 +67,6 @@ def _follow(
         search.offer(point)
     paths.outwards(search, point, point - (centre if previous is None else previous))
     paths.outwards(search, point, point * has_grown)
-    if previous is not None:
-        paths.along_powers(search, previous, point)
     if _is_stuck(search, findings) and not search.ledger.is_only_approached:
         search.offer(point)
 

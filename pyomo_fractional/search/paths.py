@@ -69,19 +69,6 @@ def outwards(search: RegionSearch, base: Vector, direction: Vector, thorough: bo
         _follow(search, lambda s, way=way: base + (s - 1) * way, end, how, thorough)
 
 
-def along_powers(search: RegionSearch, near: Vector, far: Vector) -> None:
-    """Each variable goes on growing by its own power, as it has from one point to the other."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        growth = np.nan_to_num(far / near, nan=1.0, posinf=1.0, neginf=1.0)
-    grows = (growth > 2) & search.program.far_out(far, 0.0)
-    if grows.sum() > 1:
-        powers = np.log(np.where(grows, growth, 1.0)) / math.log(growth[grows].max())
-        how = f"as {search.program.name_of(int(powers.argmax()))} goes to infinity"
-        _follow(
-            search, lambda s: far * s**powers, np.where(grows, np.copysign(math.inf, far), far), how
-        )
-
-
 def inwards(search: RegionSearch, base: Vector, zero: Vector, name: str) -> None:
     """From a base that is almost there, the path begins further back, so that a trend can show."""
     is_near = np.abs(base - zero).max() <= NEAR * np.abs(base).max()

@@ -213,11 +213,9 @@ class RegionSearch:
         if self.ledger.best is None:
             return
         point = reduced(self.problem.form.steps, self.ledger.best.x)
-        if np.allclose(point, self.program.snapped(point), rtol=REFUTATION, atol=0):
-            self.try_point(point)
-            if self._best is None and not self._region.is_branch and _is_near(self.program, point):
-                self.offer(point)
-            self._round_to_zero()
+        is_within_bounds = np.allclose(point, self.program.snapped(point), rtol=REFUTATION, atol=0)
+        if is_within_bounds and _is_near(self.program, point):
+            self.offer(point)
 
     def _take(self, point: Vector, slack: float) -> bool:
         problem, outer = self.problem, self.problem.form.outer
