@@ -72,14 +72,15 @@ def outwards(search: RegionSearch, base: Vector, direction: Vector, thorough: bo
 def inwards(search: RegionSearch, base: Vector, zero: Vector, name: str) -> None:
     """From a base that is almost there, the path begins further back, so that a trend can show."""
     is_near = np.abs(base - zero).max() <= NEAR * np.abs(base).max()
-    for way in _cleaned((base - zero) / (NEAR if is_near else 1.0)):
+    # The whole direction comes last: its smallest part may be all that keeps a denominator off 0.
+    for way in _cleaned((base - zero) / (NEAR if is_near else 1.0), (CLEAN, NEAR, 0.0)):
         _follow(search, lambda s, way=way: zero + way / s, zero, f"as {name} goes to 0")
 
 
-def _cleaned(direction: Vector) -> Iterator[Vector]:
+def _cleaned(direction: Vector, shares: tuple[float, ...] = (CLEAN, NEAR)) -> Iterator[Vector]:
     """Without its noise, which a long path would magnify; and without all its small parts."""
     sizes, counts = np.abs(direction), {0}
-    for share in (CLEAN, NEAR):
+    for share in shares:
         kept = sizes > share * sizes.max(initial=0)
         if kept.sum() not in counts:
             counts.add(int(kept.sum()))

@@ -430,8 +430,10 @@ def test_with_no_nonlinear_solver_it_is_not_refused_and_not_called_proven(name):
     assert condition(results) == "locallyOptimal", results.extra_info.message
 
 
-def test_a_denominator_that_reaches_zero_makes_a_pole():
+@pytest.mark.parametrize("start", [(None, None), (1e-36, 0.9999)])
+def test_a_denominator_that_reaches_zero_makes_a_pole(start):
     m = model_of(lambda x: (1 + x[1]) / x[0] + x[0] / (1 + x[1]), bounds=(0, 1))
+    m.x[0].value, m.x[1].value = start
     assert condition(solve(m)) == "unbounded"
 
 
