@@ -5,6 +5,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from .methods.common.protocol import Options
+from .modelling.model_reader import Reading
 from .modelling.rereading import Rereader
 from .outcome import Outcome, concluded, unread
 from .proof.evidence import Stop
@@ -39,6 +40,13 @@ def optimise(
         reading = read_original(model, rereader)
     except KeyboardInterrupt:
         return unread(options)
+    return optimise_reading(reading, session, options, memory)
+
+
+def optimise_reading(
+    reading: Reading, session: Session, options: Options, memory: Memory
+) -> Outcome:
+    """The tools give it readings with other rows or another objective than the model's."""
     ledger = Ledger(reading, options.gap)
     progress, formulation = Progress(session, ledger, options), None
     contest, regions = Contest(progress, rivals_for), []

@@ -217,3 +217,13 @@ def test_our_options_may_come_in_options_as_for_solve():
 def test_scenarios_may_be_a_data_frame():
     frame = pytest.importorskip("pandas").DataFrame({"least": [0, 2]})
     assert [row.objective for row in sweep(build(), frame)] == pytest.approx([6, 18.2 / 5])
+
+
+def test_a_scenario_sets_a_fixed_variable_but_no_free_one():
+    m = build()
+    m.x[0].fix(0)
+    with unchanged(m):
+        moved, free, plain = sweep(m, [{"x[0]": 1}, {"x": 1}, {}])
+    assert (moved.objective, moved.values["x[0]"]) == (pytest.approx(18.1 / 4), 1)
+    assert "'x' is not a mutable Param of the model, nor a fixed variable" in free.message
+    assert plain.objective == pytest.approx(6)

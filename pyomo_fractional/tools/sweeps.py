@@ -11,19 +11,18 @@ from functools import partial
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.core import Param, Var
+from pyomo.core import ComponentUID, Param, Var
 from pyomo.opt import TerminationCondition
 
-from ..modelling.model_reader import active_components
-from ..plugin.dinkelbach import Dinkelbach, LegacyDinkelbach, resolver
-from ..plugin.legacy import translated
+from ..modelling.inputs import is_input
+from ..plugin.dinkelbach import resolver
 from ..plugin.legacy_results import legacy_condition
 from ..records import Record
-from ..subsolvers.choice import Choice
 from ..subsolvers.highs.linear_program import reset_threads
 from ..subsolvers.process import exclusively
+from .common import checked_options, keeping_fresh, progress_bar
 
-Scenario = Mapping[str, Any]
+Scenario = Mapping[Any, Any]
 
 _LARGEST_CHUNK = 100
 
@@ -51,22 +50,13 @@ def sweep(
 ) -> list[SweepRow]:
     """Solve `model` once for each scenario, and leave it as it was.
 
-    A scenario maps a mutable Param's name to a value, or to a dict by index; other Params keep the
-    model's values. `executor` runs chunks of scenarios in parallel. `progress` forces the bar on or
-    off. `options` are those of the solver. A scenario that fails gives a row that says why.
+    A scenario maps the name of a mutable Param or a fixed variable to a value, or to a dict by
+    index; all others keep the model's values. `executor` runs chunks of scenarios in parallel.
+    `progress` forces the bar on or off. `options` are those of the solver. A scenario that fails
+    gives a row that says why.
     """
-    from tqdm.auto import tqdm
-
     scenarios = _as_list(scenarios)
-    if not (executor is None or hasattr(executor, "submit")):
-        raise TypeError(f"executor must be a concurrent.futures.Executor, not {executor!r}.")
-    options = translated(options)
-    theirs = dict(options.get("solver_options", {}))
-    options = LegacyDinkelbach.pop_own_options(theirs) | options | {"solver_options": theirs}
-    options |= {"load_solutions": False, "raise_exception_on_nonoptimal_result": False}
-    # What would fail in every scenario fails here, once.
-    active_components(model)
-    Choice(Dinkelbach(**options).config.solver)
+    options = checked_options(model, options, executor)
     rows = [_failure("The sweep was interrupted before this scenario.", interrupted=True)] * len(
         scenarios
     )
@@ -74,16 +64,13 @@ def sweep(
         found: Iterable[tuple[int, SweepRow]] = enumerate(_solve_each(model, scenarios, options))
     else:
         found = _distribute(_packed(model, options), scenarios, executor)
-    fresh = [x for x in model.component_data_objects(Var) if not x.stale]
-    with tqdm(total=len(scenarios), disable=None if progress is None else not progress) as bar:
+    with keeping_fresh(model), progress_bar(len(scenarios), progress) as bar:
         try:
             for place, row in found:
                 rows[place] = row
                 bar.update()
         except KeyboardInterrupt:
             pass  # the rows so far are worth having, and the others say what happened
-    for variable in fresh:  # any solve marks all variables stale
-        variable.stale = False
     return rows
 
 
@@ -106,19 +93,20 @@ def _failure(message: str, interrupted: bool = False) -> SweepRow:
 def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Iterator[SweepRow]:
     solve = resolver(model, options)
     names = ComponentMap((x, x.name) for x in model.component_data_objects(Var))
-    fixed = {name: x.value for x, name in names.items() if x.fixed}
+    fixed = {name: x for x, name in names.items() if x.fixed}
     for scenario in scenarios:
         try:
             with exclusively(), ExitStack() as restore:
                 _apply(model, scenario, restore)
                 results = solve()
+                given = {name: x.value for name, x in fixed.items()}
         except Exception as error:
             yield _failure(f"{type(error).__name__}: {error}")
             continue
         values, message = {}, results.extra_info.message
         if results.incumbent_objective is not None:
             solution = results.solution_loader.get_vars().items()
-            values = {names.get(x) or x.name: number for x, number in solution} | fixed
+            values = {names.get(x) or x.name: number for x, number in solution} | given
         yield SweepRow(results.incumbent_objective, legacy_condition(results), message, values)
         if "Ctrl-C" in message:  # the solve swallowed it
             return
@@ -128,20 +116,30 @@ def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
     for name, given in scenario.items():
         for entry, number in _entries(model, name, given):
             before = entry(exception=False)
-            restore.callback(entry.clear if before is None else partial(entry.set_value, before))
-            entry.set_value(number)
+            if entry.ctype is Var:
+                restore.callback(setattr, entry, "stale", entry.stale)
+                restore.callback(entry.set_value, before, skip_validation=True)
+                entry.set_value(number, skip_validation=True)
+            else:
+                undo = entry.clear if before is None else partial(entry.set_value, before)
+                restore.callback(undo)
+                entry.set_value(number)
 
 
-def _entries(model: Any, name: str, given: Any) -> list[tuple[Any, Any]]:
-    """Each entry of a Param that a scenario sets, with its value."""
-    found = model.find_component(name)
-    if found is None or found.ctype is not Param or not found.parent_component().mutable:
-        raise ValueError(f"'{name}' is not a mutable Param of the model.")
-    if hasattr(given, "items"):
-        return [(found[index], number) for index, number in given.items()]
-    if found.is_indexed():
-        return [(found[index], given) for index in found.index_set()]
-    return [(found, given)]
+def _entries(model: Any, name: Any, given: Any) -> list[tuple[Any, Any]]:
+    """Each entry that a scenario sets, with its value. A ComponentUID starts at the top block."""
+    found = (model.model() if isinstance(name, ComponentUID) else model).find_component(name)
+    if found is None or found.ctype not in (Param, Var):
+        entries = [(None, given)]
+    elif hasattr(given, "items"):
+        entries = [(found[index], number) for index, number in given.items()]
+    elif found.is_indexed():
+        entries = [(found[index], given) for index in found.index_set()]
+    else:
+        entries = [(found, given)]
+    if not all(is_input(entry) for entry, _ in entries):
+        raise ValueError(f"'{name}' is not a mutable Param of the model, nor a fixed variable.")
+    return entries
 
 
 def _solve_chunk(packed: bytes, scenarios: Sequence[Scenario], attempt: str) -> list[SweepRow]:
