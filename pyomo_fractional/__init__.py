@@ -9,8 +9,10 @@ from .plugin import (
     dinkelbach,  # noqa: F401
     ipopt_casadi,  # noqa: F401
 )
-from .tools.plots import plot_convergence, plot_value_function
+from .tools.plots import plot_convergence, plot_sensitivity, plot_trade_off, plot_value_function
+from .tools.sensitivities import sensitivity
 from .tools.sweeps import sweep
+from .tools.trade_offs import trade_off
 from .tools.value_functions import value_function
 from .transforms import (
     charnes_cooper,  # noqa: F401
@@ -26,7 +28,11 @@ __all__ = [
     "max_of",
     "min_of",
     "plot_convergence",
+    "plot_sensitivity",
+    "plot_trade_off",
     "plot_value_function",
+    "sensitivity",
     "sweep",
+    "trade_off",
     "value_function",
 ]

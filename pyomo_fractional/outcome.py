@@ -43,6 +43,11 @@ class Outcome:
     subsolver: str = ""
     subsolves: int = 0
     history: tuple[Iteration, ...] = ()
+    conflict: tuple[str, ...] = ()
+
+    @property
+    def is_solved(self) -> bool:
+        return self.verdict in (Verdict.OPTIMAL, Verdict.LOCAL)
 
 
 def unread(options: Options) -> Outcome:

@@ -149,3 +149,10 @@ BOX_NEAR_ZERO = 1e-30
 
 #: Of each variable. The linearisation is trusted this far, so rows this near count as active.
 DUAL_REACH = 1e-4
+#: Of the largest. A multiplier in a proof of infeasibility that is above this is no rounding error.
+CLEAR_SHARE = 1e-7
+
+# ---- Trade-offs
+
+#: Relative. Numerators or denominators that differ by less are the same. It is well above ROW.
+DISTINCT = 1e-6

@@ -32,6 +32,7 @@ def stored(request):
 def assert_details(extra):
     assert (extra.is_global, extra.method) == (True, "dinkelbach")
     assert extra.history[-1].ratio == extra.history[-1]["ratio"] == BEST
+    assert not extra.conflict
 
 
 def test_legacy_results(stored):

@@ -3,6 +3,7 @@
 import difflib
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -10,14 +11,17 @@ from pyomo.contrib.solver.common.base import Availability
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
 
+from ..conflicts import explained
 from ..methods.common.protocol import Options
+from ..modelling.model_reader import Reading
 from ..modelling.rereading import Rereader
 from ..outcome import Outcome
-from ..proof.ledger import Gap
+from ..proof.ledger import Gap, Ledger
 from ..proof.verdict import Verdict
 from ..records import Iteration
 from ..search.memory import Memory
-from ..solve import optimise
+from ..search.progress import Progress
+from ..solve import optimise, optimise_reading
 from ..subsolvers.choice import Choice
 from ..subsolvers.protocol import Settings
 from ..subsolvers.session import Session
@@ -27,6 +31,7 @@ from .base import Solver
 from .config import METHOD_NAMES, DinkelbachConfig, for_one_call
 from .duals import Sensitivity, sensitivity
 from .legacy import LegacySolver
+from .legacy_results import legacy_condition
 from .log import Log
 from .solution import PicklableResults, PointLoader, no_solution
 
@@ -43,7 +48,7 @@ _CONDITIONS = {
     Verdict.INTERRUPTED: TerminationCondition.interrupted,
     Verdict.FAILED: TerminationCondition.error,
 }
-_SOLVED = (Verdict.OPTIMAL, Verdict.LOCAL)
+_NOT_OF_A_RATIO = {"method": "auto", "start": "auto", "delta": 0, "abs_gap": 0, "callback": None}
 
 
 class Dinkelbach(Solver):
@@ -67,7 +72,7 @@ class Dinkelbach(Solver):
     def version(self) -> tuple[int, ...]:
         return tuple(int(part) for part in __version__.split("."))
 
-    def _run(self, model: Any, config: Any) -> Results:
+    def _session(self, config: Any) -> Session:
         if self._choice is None or not self._choice.stands_for(config.solver):
             self._choice = Choice(config.solver)
         settings = Settings(
@@ -77,17 +82,17 @@ class Dinkelbach(Solver):
             keep_files=config.keepfiles,
             working_dir=config.working_dir,
         )
+        return Session(self._choice, settings, config.time_limit)
+
+    def _run(self, model: Any, config: Any) -> Results:
         log = Log(config.tee)
         memory = self._last[1] if self._last and self._last[0]() is model else Memory()
-        session = Session(self._choice, settings, config.time_limit)
+        session = self._session(config)
         outcome = optimise(model, session, _options(config, log), self._rereader, memory)
+        outcome = explained(outcome, session)
         log.close(outcome.proof, outcome.message)
         self._last = None
-        if (
-            outcome.verdict in _SOLVED
-            and outcome.objective is not None
-            and outcome.point is not None
-        ):
+        if outcome.is_solved and outcome.objective is not None and outcome.point is not None:
             memory.keep(outcome.objective, outcome.point)
             self._last = weakref.ref(model), memory
         results = _results(model, outcome)
@@ -100,6 +105,27 @@ def resolver(model: Any, options: dict[str, Any]) -> Callable[[], Results]:
     solver = Dinkelbach(**options)
     solver._rereader.only_params_change = True
     return partial(solver._run, model, for_one_call(solver.config, {}))
+
+
+class ReadingSolver(Dinkelbach):
+    """For the tools, which read a model once and then solve variants of that reading."""
+
+    def progress(self, reading: Reading) -> Progress:
+        """For analysis with subsolves. The caller closes its session."""
+        return Progress(self._session(self.config), Ledger(reading, Gap()), Options())
+
+    def outcome(self, reading: Reading, has_own_objective: bool = False) -> Outcome:
+        """With an objective of its own, it is spared the options that speak of the ratio."""
+        config = for_one_call(self.config, _NOT_OF_A_RATIO if has_own_objective else {})
+        log = Log(config.tee)
+        outcome = optimise_reading(reading, self._session(config), _options(config, log), Memory())
+        log.close(outcome.proof, outcome.message)
+        return outcome
+
+
+def condition_of(outcome: Outcome) -> Any:
+    """The legacy termination condition."""
+    return legacy_condition(_results(None, replace(outcome, point=None)))
 
 
 def _options(config: Any, log: Log) -> Options:
@@ -124,7 +150,7 @@ def _results(model: Any, outcome: Outcome) -> Results:
     results.incumbent_objective, results.objective_bound = outcome.objective, outcome.bound
     results.solution_loader = no_solution(model, outcome.message)
     if reading is not None and point is not None:
-        solved = outcome.verdict in _SOLVED
+        solved = outcome.is_solved
 
         def at_optimum() -> Sensitivity | None:
             return (
@@ -141,6 +167,7 @@ def _results(model: Any, outcome: Outcome) -> Results:
         "message",
         "proof",
         "subsolves",
+        "conflict",
     ):
         results.extra_info[name] = getattr(outcome, name)
     results.extra_info.is_global = outcome.verdict is Verdict.OPTIMAL

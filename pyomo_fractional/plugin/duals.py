@@ -1,20 +1,26 @@
-"""Duals and reduced costs of the model as written, at an optimum.
+"""Duals, reduced costs and derivatives of the model as written, at an optimum.
 
-They are the duals of the model's linearisation at that point. So they refer to the user's own rows
-and are on the ratio's scale, whichever rewriting, method and subsolver led there.
+They come from the duals of the model's linearisation at that point. So they refer to the user's own
+rows and are on the ratio's scale, whichever rewriting, method and subsolver led there.
 """
 
-from dataclasses import dataclass
-from typing import Any
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
 
+from ..algebra.branches import taken_atoms
 from ..algebra.evaluation import Evaluation
-from ..algebra.functions import Function, Vector
+from ..algebra.functions import Atom, Box, Function, Mask, Vector
 from ..algebra.linear_system import LinearSystem
+from ..algebra.operators import COMPARISONS, KINKS
 from ..algebra.program import Program, Row, linear_system
+from ..modelling.inputs import WithInputs
 from ..modelling.model_reader import Reading
+from ..reductions.quotients import branches
 from ..reductions.rows.lifting import Lifting, kink_positions
 from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Status
@@ -29,30 +35,99 @@ class Sensitivity:
     reduced_costs: Vector
 
 
+class _Lagrangian(NamedTuple):
+    rows: Sequence[Row]
+    multipliers: Vector
+    slopes: Vector  # by column; 0 where it is free to move, and NaN where there is no derivative
+
+
 def sensitivity(reading: Reading, point: Vector) -> Sensitivity | None:
     """None if the model has no gradient at the point."""
-    positions = kink_positions(reading.program, [(1.0, reading.objective)])
-    lifting = Lifting(reading.program, {atom: True for atom, convex in positions.items() if convex})
-    program, lifted_point = lifting.program, lifting.extend(point)
-    at = Evaluation(lifted_point)
-    slopes = Function(0.0, at.gradient(lifting.rewrite(reading.objective)))
-    gradient = slopes.linear_vector(program.size)
-    rows = [*program.linear_rows, *program.curved_rows]
-    jacobian, below, above = _linearised(program, lifted_point)
-    if not (np.isfinite(gradient).all() and np.isfinite(jacobian.data).all()):
+    found = _lagrangian(reading.program, reading.objective, point, np.zeros(len(point), bool))
+    if found is None or not np.isfinite(found.slopes).all():
         return None
-    multipliers = _multipliers(program, lifted_point, gradient, jacobian, below, above)
-    if multipliers is None:
-        return None
-    costs = gradient - jacobian.T @ multipliers
-    room = np.where(costs > 0, program.upper - lifted_point, lifted_point - program.lower)
-    costs[room > _reach(program, lifted_point)] = 0.0
     duals = {
         row.source: reading.sense * multiplier + 0.0
-        for row, multiplier in zip(rows, multipliers.tolist(), strict=True)
+        for row, multiplier in zip(found.rows, found.multipliers.tolist(), strict=True)
         if row.source is not None
     }
-    return Sensitivity(duals, reading.sense * costs[: len(point)] + 0.0)
+    return Sensitivity(duals, reading.sense * found.slopes + 0.0)
+
+
+def derivatives(model: WithInputs, point: Vector) -> Vector:
+    """Of the maximum, for each input, by the envelope theorem. NaN where there is none."""
+    size, point = len(point), model.extend(point)
+    at, held = Evaluation(point), model.program.integer.copy()
+    held[size:] = True
+    for ordered in model.program.ordered_sets:
+        held[[j for member in ordered.members if not at.value(member) for j in member.linear]] = 1
+    continuous = replace(model.program, ordered_sets=())
+    if (found := _lagrangian(continuous, model.objective, point, held)) is None:
+        return np.full(len(model.inputs), math.nan)
+    slopes = found.slopes
+    for column, (lower, upper) in model.bounds.items():
+        if not held[column] and (cost := slopes[column]):
+            for j, slope in at.gradient(upper if cost > 0 else lower).items():
+                slopes[j] += cost * slope
+    return slopes[size:]
+
+
+def _lagrangian(
+    program: Program, objective: Function, point: Vector, held: Mask
+) -> _Lagrangian | None:
+    """The columns that are `held` stay where they are."""
+    size = len(point)
+    program, objective, point = _smooth(program, objective, point)
+    gradient = Evaluation(point).slopes(objective)
+    jacobian, below, above = _linearised(program, point)
+    is_steep = ~np.isfinite(gradient)
+    is_steep[jacobian.indices[~np.isfinite(jacobian.data)]] = True
+    # An infinite slope, as that of a root at 0, pins a variable to its bound.
+    is_pinned = is_steep & ((point == program.lower) | (point == program.upper))
+    moves = ~is_pinned & ~np.append(held, np.zeros(len(point) - size, bool))
+    if (is_steep & moves).any():
+        return None
+    reach = _reach(program, point)
+    lower, upper = (((end - point) / reach).clip(-1, 1) for end in program.bounds)
+    multipliers = _multipliers(
+        (gradient * reach)[moves],
+        LinearSystem(jacobian[:, moves] @ sparse.diags_array(reach[moves]), -below, above),
+        (lower[moves], upper[moves]),
+    )
+    if multipliers is None:
+        return None
+    binding = np.flatnonzero(multipliers)
+    slopes = gradient - jacobian[binding].T @ multipliers[binding]
+    room = np.where(slopes > 0, program.upper - point, point - program.lower)
+    slopes[moves & (room > reach)] = 0.0
+    return _Lagrangian([*program.linear_rows, *program.curved_rows], multipliers, slopes[:size])
+
+
+def _smooth(
+    program: Program, objective: Function, point: Vector
+) -> tuple[Program, Function, Vector]:
+    """Kinks in a convex position become rows. Other kinks, and conditions, keep their branch."""
+    positions = kink_positions(program, [(1.0, objective)])
+    lifting = Lifting(program, {atom: True for atom, convex in positions.items() if convex})
+    program, objective, point = lifting.program, lifting.rewrite(objective), lifting.extend(point)
+    at, functions = Evaluation(point), [objective, *(row.function for row in program.curved_rows)]
+    atoms = dict.fromkeys(atom for f in functions if f.atoms for atom in taken_atoms(f, at))
+    rows = [row for atom in atoms for row in _on_its_branch(atom, at)]
+    return program.extended(rows=rows) if rows else program, objective, point
+
+
+def _on_its_branch(atom: Atom, at: Evaluation) -> Iterator[Row]:
+    if atom.operator in KINKS:
+        side = -1.0 if atom.operator == "min" else 1.0
+        options = [option.scaled(side) for option in branches(atom)]
+        taken = max(options, key=at.value)
+        yield from (Row(0.0, taken - other, math.inf) for other in options if other is not taken)
+    elif atom.operator in COMPARISONS:
+        excess, holds = atom.args[0] - atom.args[1], at.value(atom.as_function())
+        if atom.operator != "eq":
+            yield Row(-math.inf, excess, 0.0) if holds else Row(0.0, excess, math.inf)
+        elif holds:
+            yield Row(0.0, excess, 0.0)
 
 
 def _linearised(program: Program, point: Vector) -> tuple[sparse.csr_array, Vector, Vector]:
@@ -70,27 +145,17 @@ def _reach(program: Program, point: Vector) -> Vector:
     return DUAL_REACH * np.maximum(np.abs(point), np.where(span > 0, span, 1.0))
 
 
-def _multipliers(
-    program: Program,
-    point: Vector,
-    gradient: Vector,
-    jacobian: sparse.csr_array,
-    below: Vector,
-    above: Vector,
-) -> Vector | None:
+def _multipliers(gains: Vector, steps: LinearSystem, box: Box) -> Vector | None:
     """The duals of the best small step. Rows that such a step cannot reach are left out."""
-    reach = _reach(program, point)
-    scaled = jacobian @ sparse.diags(reach)
-    norms = np.asarray(abs(scaled).sum(axis=1)).ravel()
-    near = np.flatnonzero((np.minimum(above, below) < norms) & (norms > 0))
-    multipliers, gains = np.zeros(len(norms)), gradient * reach
+    norms = np.asarray(abs(steps.matrix).sum(axis=1)).ravel()
+    near = np.flatnonzero((np.minimum(steps.upper, -steps.lower) < norms) & (norms > 0))
+    multipliers = np.zeros(len(norms))
     if not (gains.any() and len(near)):
         return multipliers
     unit, norms = np.abs(gains).max() / 1000, norms[near]
-    down, up = (room[near].clip(min=0) / norms for room in (below, above))
-    rows = LinearSystem(sparse.csr_array(sparse.diags(1 / norms) @ scaled[near]), -down, up)
-    lower, upper = (((end - point) / reach).clip(-1, 1) for end in program.bounds)
-    lp = LinearProgram(rows, (lower, upper))
+    matrix = sparse.csr_array(sparse.diags(1 / norms) @ steps.matrix[near])
+    limits = steps.lower[near].clip(max=0) / norms, steps.upper[near].clip(min=0) / norms
+    lp = LinearProgram(LinearSystem(matrix, *limits), box)
     lp.set_gains(gains / unit)
     status, _, _, found = lp.run()
     if status is Status.INTERRUPTED:

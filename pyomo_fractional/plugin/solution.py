@@ -38,6 +38,8 @@ def _rebuilt(fields: dict[str, Any]) -> Results:
     results = PicklableResults()
     for name, value in fields.items():
         results[name] = value
+    if "is_global" in results.extra_info and "conflict" not in results.extra_info:
+        results.extra_info.conflict = ()  # earlier releases did not look for one
     return results
 
 

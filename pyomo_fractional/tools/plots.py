@@ -1,11 +1,16 @@
 """Pictures of a solve, in matplotlib."""
 
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
+from .sensitivities import SensitivityRow
+from .trade_offs import TradeOffRow
 from .value_functions import ValueFunction
+
+_MOST_BARS = 20
 
 
 def plot_convergence(results: Any, ax: Any = None) -> Any:
@@ -43,6 +48,65 @@ def plot_value_function(f: ValueFunction, results: Any = None, ax: Any = None) -
     ax.set(xlabel="q", ylabel="F(q)")
     ax.legend()
     return ax
+
+
+def plot_sensitivity(rows: Sequence[SensitivityRow], ax: Any = None) -> Any:
+    """Draw the tornado of the first 20 rows; return the Axes.
+
+    Its bars are the optima after a swing, or without one the elasticities.
+    """
+    rows = _with_an_optimum(rows, SensitivityRow, "sensitivity")[:_MOST_BARS]
+    ax, places = _axes(ax), range(len(rows))
+    if any(row.low_condition is not None for row in rows):
+        _draw_swings(rows, ax)
+    else:
+        ax.barh(places, [_finite_or_nan(row.elasticity) for row in rows], height=0.6)
+        ax.axvline(0, color="0.2", linewidth=0.8)
+        ax.set_xlabel("elasticity: % change in the optimum for 1% more of the input")
+    ax.set_yticks(places, [row.name for row in rows])
+    ax.set_ylim(len(rows) - 0.4, -0.6)
+    return ax
+
+
+def _draw_swings(rows: Sequence[SensitivityRow], ax: Any) -> None:
+    middle = _finite_or_nan(rows[0].objective)
+    ax.use_sticky_edges = False
+    # The bars are staggered, since both may point the same way.
+    for field, label, shift in (("low", "input lowered", -0.18), ("high", "input raised", 0.18)):
+        places = np.arange(len(rows)) + shift
+        moves = [_finite_or_nan(row[field]) - middle for row in rows]
+        ax.barh(places, moves, height=0.36, left=middle, label=label)
+        for place, row in zip(places, rows, strict=True):
+            if row[field] is None:
+                words = f" {label}: {row[f'{field}_condition']}"
+                ax.text(middle, place, words, va="center", fontsize="x-small")
+    ax.axvline(middle, color="0.2", linewidth=0.8)
+    ax.set_xlabel("optimum")
+    ax.legend(loc="lower right")
+
+
+def plot_trade_off(rows: Sequence[TradeOffRow], ax: Any = None) -> Any:
+    """Draw the numerator against the denominator, and the best ratio's ray; return the Axes."""
+    rows, ax = _with_an_optimum(rows, TradeOffRow, "trade_off"), _axes(ax)
+    bottoms, tops = ([row[part] for row in rows] for part in ("denominator", "numerator"))
+    # The line is dotted, since nothing is known between two rows: there may be no point at all.
+    ax.plot(bottoms, tops, "o:", markersize=4, label="efficient points")
+    for best in (row for row in rows if row.is_best):
+        touch = best.denominator, best.numerator
+        ax.plot(*touch, "*", color="C3", markersize=12, label=f"optimum {best.objective:.4g}")
+        ax.axline((0, 0), touch, color="C3", linewidth=0.8, zorder=1)
+    ax.set(xlabel="denominator", ylabel="numerator")
+    ax.legend()
+    return ax
+
+
+def _with_an_optimum(rows: Any, kind: type, maker: str) -> list[Any]:
+    if not (isinstance(rows, Sequence) and all(isinstance(row, kind) for row in rows)):
+        raise TypeError(f"Expected rows from {maker}(), but got {type(rows).__name__}.")
+    if not (solved := [row for row in rows if row.objective is not None]):
+        cause = f"the solve ended as '{rows[0].termination_condition}'" if rows else "no rows"
+        raise ValueError(f"There is nothing to draw: {cause}.")
+    return solved
 
 
 def _finite_or_nan(value: float | None) -> float:

@@ -281,14 +281,20 @@ class LinearProgram:
         finally:
             self.highs.setOptionValue(name, before)
 
-    def _is_proven_empty(self) -> bool:
-        """By Farkas' lemma, from the multipliers that HiGHS gives, or by propagation."""
+    def farkas_multipliers(self) -> Vector | None:
+        """Those that HiGHS gives for an infeasible LP, if they prove that it is."""
         _, found, ray = self.highs.getDualRay()
         zero = np.zeros(self.size)
         for sign in (-1.0, 1.0) if found else ():
             multipliers = sign * self._factors * ray
             if cancelled(*self.system.dual_bound(self.implied, zero, zero, multipliers, zero)) < 0:
-                return True
+                return multipliers
+        return None
+
+    def _is_proven_empty(self) -> bool:
+        """By Farkas' lemma, or by propagation."""
+        if self.farkas_multipliers() is not None:
+            return True
         return bool((self.box[0] > self.box[1]).any()) or self.system.tightened(self.box) is None
 
     def _refined(self, solution: Solution, seconds: float) -> Solution:
