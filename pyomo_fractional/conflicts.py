@@ -20,7 +20,6 @@ from .errors import UnsupportedModelError
 from .methods.common.protocol import Options
 from .modelling.model_reader import Reading
 from .outcome import Outcome
-from .proof.messages import EMPTINESS
 from .proof.verdict import Verdict
 from .reductions.formulation import Purpose, formulate
 from .reductions.questions import answered
@@ -65,15 +64,14 @@ def explained(outcome: Outcome, session: Session) -> Outcome:
 
 
 def _message(sentence: str, names: Sequence[str]) -> str:
-    if len(names) < 2 and all(f"'{name}'" in sentence for name in names):
+    """One that already names the only culprit, such as a variable with crossed bounds, stays."""
+    culprits = {name.removesuffix(".lb").removesuffix(".ub") for name in names}
+    if len(culprits) < 2 and all(f"'{name}'" in sentence for name in culprits):
         return sentence
     listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
     if len(names) > _NAMED:
         listed += f" and {len(names) - _NAMED} more, which extra_info.conflict lists,"
-    cause = f"{listed} cannot {'all ' * (len(names) > 1)}hold"
-    if EMPTINESS in sentence:
-        return sentence.replace(EMPTINESS, cause)
-    return f"{sentence[:-1]}; {cause}."
+    return f"The model is infeasible: {listed} cannot {'all ' * (len(names) > 1)}hold."
 
 
 class _Search:

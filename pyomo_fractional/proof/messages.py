@@ -6,7 +6,6 @@ from .evidence import Obstacle, Reason, Stop
 from .ledger import Ledger
 from .verdict import Verdict, gravest_obstacle
 
-EMPTINESS = "no point meets all the constraints, or a denominator is 0 at all that do"
 _DOUBTS = {
     Obstacle.SIGN_UNPROVEN: (
         "the sign of a denominator is not proven, so the search stayed on the side where it started"
@@ -73,13 +72,14 @@ def _of_the_search(ledger: Ledger, verdict: Verdict) -> str:
     value, known, (kind, cause) = _value(ledger), _standing(ledger), gravest_obstacle(ledger)
     doubt = _DOUBTS.get(kind, _DOUBTS[Obstacle.NOT_CONVEX])
     doubt, cause = (doubt, ledger.stop[1]) if ledger.stop else (cause or doubt, cause)
+    emptiness = "no point meets all the constraints, or a denominator is 0 at all that do"
     return {
         Verdict.OPTIMAL: f"The optimum is {value}, proven global",
         Verdict.LOCAL: (
             f"The value {value} is a local optimum only, because {doubt}; for a proof, bound "
             "the variables, keep denominators from 0 and use a global subsolver"
         ),
-        Verdict.INFEASIBLE: f"The model is infeasible: {ledger.bound.detail or EMPTINESS}",
+        Verdict.INFEASIBLE: f"The model is infeasible: {ledger.bound.detail or emptiness}",
         Verdict.LOCALLY_INFEASIBLE: (
             f"No feasible point was found, but one may exist, because {doubt}; "
             "try other initial values or a global subsolver"
