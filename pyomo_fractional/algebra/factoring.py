@@ -6,9 +6,9 @@ import numpy as np
 
 from ..tolerances import SAME_NUMBER
 from .arithmetic import multiple, multiply
-from .curvature import bordered_matrix
 from .functions import Function, Vector
 from .live import Live
+from .quadratics import bordered_matrix
 
 
 def affine_factors(function: Function) -> tuple[float, Function, Function] | None:

@@ -169,7 +169,8 @@ def _is_progress(written: Form, form: Form, pieces: list[list[Quotient]]) -> boo
     quotients = Quotients(form.program.curvatures)
     found = [term for piece in pieces for term in piece]
     if not any(term.is_ratio for term in found):
-        return form.objective.is_constant or bool(_alternatives(form, quotients))
+        is_peeled = bool(form.outer.links) and form.program.curvatures.of(form.objective).concave
+        return form.objective.is_constant or is_peeled or bool(_alternatives(form, quotients))
     return not (
         any(_is_tangled(term, quotients) for term in found)
         and Quotients(written.program.curvatures).holds_ratio(written.objective)

@@ -37,6 +37,21 @@ class Link(NamedTuple):
         y = (value - float(self.offset)) / float(self.weight)
         return self.sign * _apply(name, y, 1 / float(self.exponent))
 
+    def argument_for(self, other: Link, u: Function) -> Function | None:
+        """The v with self(v) = other(u), if that is a multiple of u, or u plus a constant."""
+        factor = other.weight / self.weight
+        if (self.operator, self.exponent) != (other.operator, other.exponent) or factor <= 0:
+            return None
+        if self.operator == "log" and factor == 1:
+            scale = _apply("exp", (other.offset - self.offset) / self.weight, 1.0)
+        elif self.offset != other.offset or self.operator in ("log", "cap"):
+            return None
+        elif self.operator == "exp":
+            return u.shifted(self.sign * math.log(factor))
+        else:
+            scale = _apply("pow", factor, 1 / self.exponent)
+        return u.scaled(scale) if 0 < scale < math.inf else None
+
     def of(self, function: Function) -> Function:
         inner = function.scaled(self.sign)
         if self.operator == "cap":

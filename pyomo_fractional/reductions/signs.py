@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from fractions import Fraction
 from typing import NamedTuple
 
-import numpy as np
-
-from ..algebra.curvature import CONCAVE, is_sum_of_squares
+from ..algebra.curvature import CONCAVE
 from ..algebra.functions import Function
 from ..algebra.program import Program, Row
-from ..tolerances import FINEST_STEP, ROUNDING
+from ..algebra.quadratics import is_sum_of_squares
 from .questions import Asking, Question
 
 
@@ -63,27 +60,3 @@ def excludes(program: Program, rows: Sequence[Row]) -> Asking[bool]:
         for lower, function, upper, *_ in rows
     ]
     return (yield Question(program.extended(rows=scaled), Function())).bound == math.inf
-
-
-def least_positive_value(function: Function, program: Program) -> float:
-    """How close to 0 a positive affine function of integers can come; 0 if that is not known."""
-    columns, coefficients = function.linear_arrays
-    if not (function.is_affine and len(columns) and program.integer[columns].all()):
-        return 0.0
-    sizes = np.abs(coefficients[coefficients != 0])
-    corner = np.where(coefficients > 0, program.lower[columns], program.upper[columns])
-    if np.isfinite(corner).all() and coefficients @ corner + float(function.constant) == 0:
-        step = float(sizes.min())  # every move from the corner adds at least this
-    else:
-        step = _common_step([*np.unique(sizes), abs(float(function.constant))])
-    return step if step >= FINEST_STEP * sizes.max() else 0.0
-
-
-def _common_step(numbers: Sequence[float]) -> float:
-    parts, most = 1, round(1 / FINEST_STEP)
-    for number in numbers:
-        fraction = Fraction(number / numbers[0]).limit_denominator(most)
-        parts = math.lcm(parts, fraction.denominator)
-        if parts > most or not math.isclose(fraction, number / numbers[0], rel_tol=10 * ROUNDING):
-            return 0.0
-    return float(numbers[0]) / parts

@@ -8,10 +8,10 @@ import pytest
 from scipy import sparse
 
 from pyomo_fractional.algebra.batches import LONG, batched
-from pyomo_fractional.algebra.curvature import is_semidefinite
 from pyomo_fractional.algebra.evaluation import Evaluation
 from pyomo_fractional.algebra.linear_system import LinearSystem
 from pyomo_fractional.algebra.propagation import implied_box
+from pyomo_fractional.algebra.quadratics import is_semidefinite
 from pyomo_fractional.transforms.base import read_original
 
 

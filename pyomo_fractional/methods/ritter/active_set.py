@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from scipy import linalg, sparse
 from scipy.optimize import brentq
 
-from ...algebra.curvature import is_semidefinite
 from ...algebra.functions import Vector
+from ...algebra.quadratics import is_semidefinite
 from ...reductions.problem import Problem
 from ...tolerances import (
     ACTIVE_SET_ZERO,

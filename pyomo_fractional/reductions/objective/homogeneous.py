@@ -7,11 +7,11 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...algebra.curvature import is_sum_of_squares
 from ...algebra.functions import Atom, Box, Function
 from ...algebra.linear_system import LinearSystem
 from ...algebra.live import is_always
 from ...algebra.program import Program, Row
+from ...algebra.quadratics import is_sum_of_squares
 from ..problem import Problem
 from ..rows.lifting import Lifting, kink_positions
 

@@ -5,11 +5,11 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from ...algebra.arithmetic import apply, divide
-from ...algebra.curvature import is_sum_of_squares
 from ...algebra.factoring import affine_factors
 from ...algebra.functions import Atom, Function
 from ...algebra.live import Live
 from ...algebra.program import Program, Row
+from ...algebra.quadratics import is_sum_of_squares
 from ..form import Form, Guard, SideCondition
 from ..outer import Link, Outer
 from ..questions import Asking
@@ -169,11 +169,11 @@ def _common_link(
 ) -> Asking[_Peeled | None]:
     """The least or the greatest of several values of one rising function."""
     operator, varying, caps = _options(offset, weight, atom)
-    parts = []
+    parts: list[_Peeled] = []
     for option in varying:
-        if (part := (yield from _peel(option, program))) is None:
+        if (part := (yield from _peel(option, program)) or _over_a_power(option)) is None:
             return None
-        parts.append(part)
+        parts.append(_under(parts[0].link, part) if parts else part)
     links, inner, domains, guards = zip(*parts, strict=True)
     link = links[0]
     least, most = link.value(-math.inf), link.value(math.inf)
@@ -181,6 +181,27 @@ def _common_link(
         return None
     extreme = apply(operator, [*inner, *(Function(link.inverse(cap)) for cap in caps)])
     return _Peeled(link, extreme, sum(domains, ()), sum(guards, ()))
+
+
+def _over_a_power(function: Function) -> _Peeled | None:
+    """A constant over a root, as an error over the root of a count is. It holds no other ratio."""
+    if function.sole_atom is None or function.sole_atom[1].operator != "div":
+        return None
+    weight, (top, bottom) = function.sole_atom[0], function.sole_atom[1].args
+    power = _root(bottom) if top.is_constant else None
+    if power is None or power.exponent % 1 == 0:
+        return None
+    link = Link(function.constant, weight * top.constant / power.weight, "pow", -power.exponent)
+    return _linked(link, power.base, power.base)._replace(guards=(power.base,))
+
+
+def _under(link: Link, peeled: _Peeled) -> _Peeled:
+    """The same function under a given link, if its argument can make up for the difference."""
+    own = peeled.link
+    if own == link or any(isinstance(x, Live) for x in (*own, *link)):
+        return peeled
+    inner = link.argument_for(own, peeled.inner)
+    return peeled if inner is None else peeled._replace(link=link, inner=inner)
 
 
 def _options(offset: float, weight: float, atom: Atom) -> tuple[str, list[Function], list[float]]:

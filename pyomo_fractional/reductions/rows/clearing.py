@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 from ...algebra.functions import Function, total
 from ...algebra.program import Row
-from ...tolerances import ROW
+from ..floors import floor_of
 from ..form import Form, Guard, SideCondition
 from ..problem import Problem, Ratio
 from ..questions import Asking
 from ..quotients import Quotient, Quotients
 from ..scaling.terms import unit_factor
-from ..signs import Sign, least_positive_value, sign_of
+from ..signs import Sign, sign_of
 
 _MOST_OPEN_SIGNS = 5  # each one doubles the number of problems
 
@@ -160,12 +160,12 @@ class Clearing:
         for key, sign in signs.items():
             if sign.floor == 0 and sign.proven:
                 function = self._oriented(key, sign).function
-                floor = least_positive_value(function, program)
-                if floor or key in chosen:
+                floor, kept_off = floor_of(function, program)
+                if not floor and key in chosen:
                     weight = unit_factor(program.typical_size(function))
-                    # The step is known only to rounding, and the row must keep the point on it.
-                    rows.append(Row(floor * weight * (1 - ROW), function.scaled(weight), math.inf))
-                    signs[key] = Sign(sign.direction, floor)
+                    kept_off = [Row(0.0, function.scaled(weight), math.inf)]
+                rows += kept_off
+                signs[key] = Sign(sign.direction, floor)
         return signs, rows
 
     def _oriented(self, key: Hashable, sign: Sign) -> Guard:
