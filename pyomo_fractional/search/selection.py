@@ -30,7 +30,7 @@ def selected(problem: Problem, options: Options) -> tuple[Problem, str, str]:
     """The problem in the form that the algorithm takes, the algorithm, and the method's name."""
     method, may_branch = options.method, _may_branch(options)
     problem = problem if may_branch else problem.merged() or problem
-    if problem.summed and method != "direct":
+    if (problem.summed and method != "direct") or (may_branch and _compares_ratios(problem)):
         return problem, "sums", "branch_and_bound"
     if may_branch and cones.takes(problem):
         return problem, "cones", "branch_and_bound"
@@ -43,6 +43,14 @@ def _may_branch(options: Options) -> bool:
     """A start or a δ of the user's asks for the iteration."""
     is_free = options.method == "auto" and options.start == "auto" and not options.delta
     return is_free or options.method == "branch_and_bound"
+
+
+def _compares_ratios(problem: Problem) -> bool:
+    """Whether nothing but the ratios in its rows keeps its subproblems from being convex."""
+    row = problem.program.nonconvex_row
+    if row is None or not row.function.atoms or (len(problem.ratios) > 1 and not problem.summed):
+        return False
+    return (terms := Sum(problem)).has_ratios_in_rows and terms.is_relaxable
 
 
 def _checked(method: str, problem: Problem) -> str:
@@ -71,7 +79,7 @@ def _is_cone_or_root(problem: Problem) -> bool:
 
 def has_structure(session: Session, problem: Problem) -> bool:
     """Whether its subproblems are convex, or it is a sum that our own tree takes."""
-    if problem.summed and Sum(problem).why_not_relaxable() is None:
+    if (problem.summed and Sum(problem).is_relaxable) or _compares_ratios(problem):
         return True
     return is_quasi_concave(session, problem.merged() or problem)
 
@@ -82,6 +90,6 @@ def first_subproblem(search: RegionSearch) -> Subproblem:
     form = {"charnes_cooper": conic_form, "cones": cones.form_of}.get(algorithm)
     if form and (found := form(problem)):
         return Cone(found).subproblem()
-    if algorithm == "sums" and Sum(problem).why_not_relaxable() is None:
+    if algorithm == "sums" and Sum(problem).is_relaxable:
         return Subproblem(search.program, ())
     return direct.pose(search) if algorithm == "direct" else typical_subproblem(search)

@@ -11,13 +11,13 @@ from ..methods.common.parametric import is_quasi_concave, unscaled
 from ..methods.cones import tree as cones
 from ..methods.ritter import root as ritter
 from ..methods.sums import tree as sums
-from ..methods.sums.terms import Sum
+from ..methods.sums.terms import Sum, is_curved
 from ..proof.bounds import by_intervals, by_intervals_at, from_reply
 from ..proof.evidence import Bound, Reason, Stop
 from ..reductions.objective.homogeneous import conic_form
 from ..subsolvers.protocol import Ground, Status, Subproblem
 from ..subsolvers.session import NoSubsolver
-from . import paths, poles, rays
+from . import paths, poles, rays, starts
 from .answers import Answers
 from .findings import Findings, due_q, has_a_subsolver, is_convex, is_only_local, is_out_of_range
 from .region import RegionSearch
@@ -48,11 +48,31 @@ def has_a_tree(search: RegionSearch, _: Findings) -> bool:
     session = search.session
     is_named = search.options.method == "auto" and session.choice.wanted is not None
     wants_local = is_named and session.is_local(direct.pose(search))
-    return not wants_local and Sum(search.problem).why_not_relaxable() is None
+    return not wants_local and Sum(search.problem).is_relaxable
 
 
 def search_sum(search: RegionSearch, findings: Findings) -> Findings:
     return replace(findings, attempt=sums.run(search))
+
+
+def is_a_curved_sum(search: RegionSearch, _: Findings) -> bool:
+    return is_curved(search.problem)
+
+
+def lacks_a_floor(search: RegionSearch, _: Findings) -> bool:
+    """That the tree's own LPs cannot find."""
+    return not all(r.floor or r.denominator.is_affine for r in search.problem.ratios)
+
+
+def find_floors(search: RegionSearch, findings: Findings) -> Findings:
+    problem = Answers(search.progress).with_floors(search.problem)
+    restated = search.restated(replace(search.region, problem=problem))
+    return replace(findings, successors=((restated, findings),))
+
+
+def start_as_written(search: RegionSearch) -> None:
+    starts.solve_as_written(search.progress)
+    search.adopt_best()
 
 
 def restate_sum(search: RegionSearch, findings: Findings) -> Findings:

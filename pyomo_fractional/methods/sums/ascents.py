@@ -37,7 +37,8 @@ class Ascent:
 
     @staticmethod
     def takes(ratio: Ratio) -> bool:
-        return len(ratio.denominator.columns | ratio.numerator.columns) == 1
+        columns = ratio.denominator.columns | ratio.numerator.columns
+        return len(columns) == 1 and ratio.denominator.is_affine
 
     def cuts(self, point: Vector, harmless: float) -> list[Row]:
         """At most one, which takes more than `harmless` from what a point claims for the ratio."""

@@ -41,7 +41,8 @@ class Polyhedron:
     # ---- Ranges
 
     def range_of(self, function: Function) -> Interval:
-        """Of an affine function."""
+        if not function.is_affine:
+            return self._program.intervals.of(function)
         gains = function.linear_vector(self._program.size)
         low, high = (
             side * self._maximise(side * gains).bound + function.constant for side in (-1, 1)
@@ -53,6 +54,8 @@ class Polyhedron:
         low, high = quotient(self._program.intervals.of(ratio.numerator), bottoms)
         if not ratio.numerator.is_affine:
             return low, high
+        if not ratio.denominator.is_affine:
+            return quotient(self.range_of(ratio.numerator), bottoms)
         most = self._most(ratio.numerator, ratio.denominator, bottoms[0])
         least = -self._most(-ratio.numerator, ratio.denominator, bottoms[0])
         return max(low, least), min(high, most)
@@ -75,23 +78,27 @@ class Polyhedron:
     # ---- Points
 
     def consider(self, x: Vector) -> None:
-        """A point that meets the rows, but perhaps not integrality."""
+        """A point that meets the linear rows, but perhaps not the others, nor integrality."""
         whole = x[self._program.integer]
-        if np.abs(whole - whole.round()).max(initial=0) <= GROSS_ERROR:
+        misses = np.append(np.abs(whole - whole.round()), self._terms.shortfalls(x))
+        if misses.max(initial=0) <= GROSS_ERROR:
             self._offer(self._program.snapped(x), self._search.offer)
 
     def _offer(self, x: Vector, offer: Callable[[Vector], None]) -> None:
-        if (value := self._terms.value(x)) > self._to_beat:
+        if self._terms.value(x) > self._to_beat:
             before = self._search.best
             offer(x)
-            if self._search.best is not before:
-                self._to_beat = value + TIE * abs(value)
+            if (best := self._search.best) and best is not before:
+                self._to_beat = best.ratio + TIE * abs(best.ratio)
 
     def improve(self, x: Vector) -> None:
         """Climb from a point of a relaxation, and from that point with its integers rounded."""
         program = self._program
-        self._climb(x, None)
         point = program.snapped(np.where(program.integer, x.round(), x))
+        if self._terms.sides:  # a climb would leave them, but a repair moves a point onto them
+            self._offer(point, self._search.offer)
+            return
+        self._climb(x, None)
         key = hash(point[program.integer].tobytes())
         if not program.integer.any() or key in self._tried:
             return

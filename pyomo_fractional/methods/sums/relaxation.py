@@ -1,7 +1,7 @@
 """The linear relaxation of a sum over a box (McCormick 1976; Benson 2002).
 
 A ratio has columns d = D(x), n = N(x) and r, each scaled to about 1, and the four rows that enclose
-n = r·d. Concave terms have a column each, and tangents.
+n = r·d. Concave terms have a column each, and tangents. If D is convex, d is only at least D(x).
 """
 
 import math
@@ -12,17 +12,18 @@ from ...algebra.functions import Box, Function, Vector
 from ...algebra.intervals import Intervals, quotient
 from ...algebra.linear_system import LinearSystem
 from ...algebra.program import Row, linear_system
-from ...subsolvers.checking.outer_approximation import ConcaveTerms
 from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.session import Session
 from ...tolerances import COST, NEAR, ROUNDING
 from .ascents import Ascent
+from .curves import Curves
 from .hyperbolas import Hyperbolas
 from .terms import Sum
 
 _IDLE = 12  # solves, after which a tangent that has not been needed is dropped
 _SPARE_CUTS = 30
 _ROUNDS_TO_SCALE = 20
+_LEAST_PRICE = 1.0  # of the largest gain, for a side that the LP has no use for and yet misses
 
 
 class Relaxation:
@@ -33,56 +34,74 @@ class Relaxation:
         self._terms, program, count = terms, terms.program, len(terms.ratios)
         self.d = program.size + 3 * np.arange(count)
         self.r = self.d + 2
-        spans, self._units = bottoms[:, 1], np.abs(ratios).max(axis=1, initial=0)
+        self._spans = _spans(terms, bottoms, x)
+        self._units = np.abs(ratios).max(axis=1, initial=0)
         self._units[self._units == 0] = 1.0
-        self._spans, self._faint = spans, np.flatnonzero(bottoms[:, 0] < NEAR * spans)
+        self._faint = np.flatnonzero(bottoms[:, 0] < NEAR * bottoms[:, 1])
         self._hyperbolas = Hyperbolas(terms, program.size + 3 * count, x)
-        self._first_piece = program.size + 3 * count + self._hyperbolas.count
-        self._concave, self._inner = ConcaveTerms(program, self._first_piece), x
+        first_curve = program.size + 3 * count + self._hyperbolas.count
+        self._curves = Curves(self._concave_functions(), program, first_curve, x)
         self._ascents = [
             Ascent(ratio, program, int(r), float(unit))
             for ratio, r, unit in zip(terms.ratios, self.r, self._units, strict=True)
             if Ascent.takes(ratio)
         ]
-        firsts = self.d.tolist()
-        rows = [Row(0.0, Function(0.0, {d: 1.0, d + 1: 1.0, d + 2: 1.0}), 0.0) for d in firsts] * 4
-        links = []
-        for ratio, d, span, unit in zip(terms.ratios, firsts, spans, self._units, strict=True):
-            top = self._concave.linear(ratio.numerator).scaled(1 / (span * unit))
-            links.append(Row(0.0, ratio.denominator.scaled(1 / span) - Function.of_column(d), 0.0))
-            links.append(Row(0.0, top - Function.of_column(d + 1), 0.0))
-        rest = self._concave.linear(terms.rest)
-        self.size = self._first_piece + len(self._concave.pieces)
+        rest, self.size = self._curves.linear[0], self._curves.end
         self._constant, self._gains = rest.constant, rest.linear_vector(self.size)
-        self._gains[self.r] = self._units
-        self._gains[program.size + 3 * count : self._first_piece] = self._hyperbolas.units
+        self._gains[self.r] = self._units * terms.weights
+        self._gains[program.size + 3 * count : first_curve] = self._hyperbolas.units
         self._unit = float(np.abs(self._gains).max(initial=0)) or 1.0
         self._gains /= self._unit
-        self._cutoff_row = len(rows)
-        rows += [Row(-math.inf, Function.of_vector(self._gains), math.inf), *links]
-        self.root = self._root_box(bottoms / spans[:, None], ratios / self._units[:, None])
-        system = linear_system(rows, self.size).stacked(program.linear.widened(self.size))
+        self._cutoff_row = 4 * count
+        self._prices = np.full(len(terms.sides), self._unit)
+        self.root = self._root_box(bottoms / self._spans[:, None], ratios / self._units[:, None])
+        system = linear_system(self._rows(), self.size).stacked(program.linear.widened(self.size))
         self._lp = session.warm_lp(system, self.root)
         self.solves = 0
         self._corners = np.full((4, count), math.nan)
         self._ages = np.zeros(0, dtype=int)  # of the tangents, which are the last rows
         if self._hyperbolas.count:
             self._add(self._hyperbolas.cuts(None, self.size))
-        self._add_rows(self._concave.cuts(x, x))
+        for cuts in self._curves.cuts(x):
+            self._add(cuts)
+
+    def _concave_functions(self) -> list[Function]:
+        """The rest, that of each side, and each ratio's N and its D or -D."""
+        terms = self._terms
+        parts = [f for r in terms.ratios for f in (r[0], r[1].scaled(self._bend_of(r[1])))]
+        return [terms.rest, *(side.rest for side in terms.sides), *parts]
+
+    def _bend_of(self, denominator: Function) -> float:
+        return 1.0 if self._terms.program.curvatures.of(denominator).concave else -1.0
+
+    def _rows(self) -> list[Row]:
+        """Those that enclose the ratios, the cutoff, the sides, and the links to x."""
+        terms, firsts, linear = self._terms, self.d.tolist(), iter(self._curves.linear[1:])
+        rows = [Row(0.0, Function(0.0, {d: 1.0, d + 1: 1.0, d + 2: 1.0}), 0.0) for d in firsts] * 4
+        rows.append(Row(-math.inf, Function.of_vector(self._gains), math.inf))
+        for side in terms.sides:
+            shares = {firsts[k] + 2: share * self._units[k] for k, share in side.shares.items()}
+            rows.append(Row(0.0, next(linear) + Function(0.0, shares), math.inf))
+        for k, (ratio, d) in enumerate(zip(terms.ratios, firsts, strict=True)):
+            span, unit = self._spans[k], self._units[k]
+            top = next(linear).scaled(1 / (span * unit))
+            bottom = next(linear).scaled(self._bend_of(ratio.denominator) / span)
+            rows.append(Row(0.0, bottom - Function.of_column(d), 0.0))
+            rows.append(Row(0.0, top - Function.of_column(d + 1), 0.0))
+        return rows + self._curves.rows
 
     def _root_box(self, bottoms: Vector, ratios: Vector) -> Box:
-        program, ones = self._terms.program, np.ones(len(bottoms))
-        pieces = np.reshape([program.intervals.of(f) for f in self._concave.pieces], (-1, 2))
+        program, tops = self._terms.program, 2 * bottoms[:, 1]
         lower, upper = (
             np.concatenate(
                 [
                     program.box[side],
-                    np.column_stack([bottoms[:, side], limit * ones, ratios[:, side]]).ravel(),
+                    np.column_stack([bottoms[:, side], sign * tops, ratios[:, side]]).ravel(),
                     self._hyperbolas.box[side],
-                    pieces[:, side],
+                    self._curves.box[side],
                 ]
             )
-            for side, limit in enumerate((-2.0, 2.0))
+            for side, sign in enumerate((-1.0, 1.0))
         )
         return lower, upper
 
@@ -120,6 +139,9 @@ class Relaxation:
         found = self._lp.run_again(COST * self._gains, seconds)
         if found.multipliers is not None and len(self._ages):
             self._ages = np.where(found.multipliers[-len(self._ages) :] == 0, self._ages + 1, 0)
+        if found.multipliers is not None and len(self._prices):
+            duals = found.multipliers[self._cutoff_row + 1 :][: len(self._prices)]
+            self._prices = self._unit * np.maximum(np.abs(duals) / COST, _LEAST_PRICE)
         return found._replace(bound=found.bound * self._unit / COST + self._constant)
 
     def point_to_scale_by(self, session: Session) -> Vector | None:
@@ -128,7 +150,7 @@ class Relaxation:
         for _ in range(_ROUNDS_TO_SCALE if self._hyperbolas.is_open else 0):
             if (point := self.solve(self.root, session.seconds_left()).point) is None:
                 break
-            x = point[: len(self._inner)]
+            x = point[: self._terms.program.size]
             if not (self._hyperbolas.has_moved(x) and self.add_tangents(point, math.inf, 0.0)):
                 break
         return x
@@ -196,7 +218,18 @@ class Relaxation:
         return self._lp.run_again(gains, seconds, is_near=True)
 
     def errors(self, point: Vector) -> Vector:
-        """By how much each ratio's column claims too much, on the objective's scale."""
+        """What each ratio's column gains by its error, on the objective's scale."""
+        terms, errors = self._terms, self._excesses(point)
+        stakes = errors * terms.weights
+        if terms.has_ratios_in_rows:
+            missed = terms.shortfalls(point[: terms.program.size])
+            for side, price, lack in zip(terms.sides, self._prices, missed, strict=True):
+                for k, share in side.shares.items():
+                    stakes[k] += price * min(max(share * errors[k], 0.0), lack)
+        return stakes
+
+    def _excesses(self, point: Vector) -> Vector:
+        """By how much each ratio's column claims too much."""
         bottoms = np.maximum(point[self.d], self.root[0][self.d])
         return self._units * (point[self.r] - point[self.d + 1] / bottoms)
 
@@ -204,23 +237,29 @@ class Relaxation:
         """Unless the concave terms' share of the excess over the sum's value is harmless."""
         share = harmless / max(len(self._ascents), 1)
         cuts = [cut for ascent in self._ascents for cut in ascent.cuts(point, share)]
-        has_tangents = self._hyperbolas.count or self._concave.pieces
-        is_harmless = not has_tangents or excess - self.errors(point).sum() <= harmless
+        has_tangents = self._hyperbolas.count or self._curves.has_tangents
+        is_harmless = not has_tangents or self._due_to_curves(point, excess) <= harmless
         if is_harmless and not cuts:
             return False
         self._drop_idle_tangents()
         before = len(self._ages)
         if not is_harmless:
             self._cut_concave_terms(point)
-        self._add_rows(cuts)
+        if cuts:
+            self._add(linear_system(cuts, self.size))
         return len(self._ages) > before
 
+    def _due_to_curves(self, point: Vector, excess: float) -> float:
+        terms, errors = self._terms, self._excesses(point)
+        missed = terms.shortfalls(point[: terms.program.size], errors)
+        return excess - float(errors @ terms.weights) + float(self._prices @ missed)
+
     def _cut_concave_terms(self, point: Vector) -> None:
-        x = point[: len(self._inner)]
+        x = point[: self._terms.program.size]
         if self._hyperbolas.count:
             self._add(self._hyperbolas.cuts(x, self.size, self._hyperbolas.errors(point)))
-        if self._concave.pieces:
-            self._add_rows(self._concave.cuts(x, self._inner, point[self._first_piece :]))
+        for cuts in self._curves.cuts(x, point):
+            self._add(cuts)
 
     def _drop_idle_tangents(self) -> None:
         if (idle := self._ages > _IDLE).sum() > _SPARE_CUTS:
@@ -228,10 +267,13 @@ class Relaxation:
             self._lp.keep_rows(np.append(fixed, ~idle))
             self._ages = self._ages[~idle]
 
-    def _add_rows(self, cuts: list[Row]) -> None:
-        if cuts:
-            self._add(linear_system(cuts, self.size))
-
     def _add(self, cuts: LinearSystem) -> None:
         self._lp.add_rows(cuts)
         self._ages = np.append(self._ages, np.zeros(len(cuts.lower), dtype=int))
+
+
+def _spans(terms: Sum, bottoms: Vector, x: Vector) -> Vector:
+    """The denominators' units. For a curved one, intervals give a range that is far too wide."""
+    is_affine = np.array([ratio.denominator.is_affine for ratio in terms.ratios], dtype=bool)
+    usual = np.clip(np.nan_to_num(terms.parts(x)[1]), *bottoms.T)
+    return np.where(is_affine, bottoms[:, 1], usual)

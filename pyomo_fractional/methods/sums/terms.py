@@ -9,6 +9,7 @@ from ...algebra.arithmetic import divide, varying_multiple
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Function, Vector, affine_parts, total
 from ...reductions.problem import Problem, Ratio
+from .sides import sides_of
 
 _DENSE = 50_000  # entries; up to here a dense product is the faster
 
@@ -31,70 +32,106 @@ class Affine:
 
 
 class Sum:
-    """Σ bends[k]/poles[k](x) + Σ ratios + rest. The first sum and the rest are concave."""
+    """Σ bends[k]/poles[k](x) + Σ weights[k]·ratios[k] + rest, where all `sides` hold.
+
+    The first sum and the rest are concave. A ratio that stands only in rows has the weight 0.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self.program = program = problem.program
         self.ratios, hyperbolas, self.rest = _sorted_terms(problem)
+        count = len(self.ratios)
+        sides = sides_of(program, self.ratios)
+        self.sides, self._takes_the_rows = sides or [], sides is not None
+        self.weights = 1.0 * (np.arange(len(self.ratios)) < count)
         self.bends = np.array([bend for bend, _ in hyperbolas], dtype=float)
         self.hyperbolas = [ratio for _, ratio in hyperbolas]
         self.poles = Affine([ratio.denominator for ratio in self.hyperbolas], program.size)
         self.tops = Affine([ratio.numerator for ratio in self.ratios], program.size)
         self.bottoms = Affine([ratio.denominator for ratio in self.ratios], program.size)
         self.gains = self.rest.linear_vector(program.size)
-        self._curved_tops = {
-            k: _curved(ratio.numerator)
-            for k, ratio in enumerate(self.ratios)
-            if not ratio.numerator.is_affine
-        }
+        self._curved_tops = _curved_parts([ratio.numerator for ratio in self.ratios])
+        self._curved_bottoms = _curved_parts([ratio.denominator for ratio in self.ratios])
         self._curved_rest = None if self.rest.is_affine else _curved(self.rest)
 
     @property
     def is_concave(self) -> bool:
         return not self.ratios and self.program.curvatures.of(self.rest).concave
 
-    def why_not_relaxable(self) -> str | None:
-        program = self.program
-        if program.curved_rows:
-            return f"{program.curved_rows[0].name} is not linear"
-        if program.ordered_sets:
-            return f"'{program.ordered_sets[0].source.name}' is a special ordered set"
-        if not all(ratio.denominator.is_affine for ratio in self.ratios):
-            return "a denominator is not linear"
-        tops = (self.rest, *(ratio.numerator for ratio in self.ratios))
-        if not all(program.curvatures.of(top).concave for top in tops):
-            return "a numerator is not concave (for a maximum) or convex (for a minimum)"
-        return None
+    @property
+    def has_ratios_in_rows(self) -> bool:
+        return any(side.shares for side in self.sides)
 
-    def _numerators(self, at: Evaluation) -> Vector:
-        tops = self.tops(at.point)
-        for k, function in self._curved_tops.items():
-            tops[k] += at.value(function)
-        return tops
+    @property
+    def is_relaxable(self) -> bool:
+        """Whether the model is convex once each ratio's value and denominator are fixed."""
+        tops = (self.rest, *(r.numerator for r in self.ratios))
+        return (
+            self._takes_the_rows
+            and not self.program.ordered_sets
+            and all(self.program.curvatures.of(top).concave for top in tops)
+            and all(map(self._is_held_by_its_denominator, self.ratios))
+        )
+
+    def _is_held_by_its_denominator(self, ratio: Ratio) -> bool:
+        """A gain wants a convex denominator, and a loss a concave one."""
+        convex, concave = self.program.curvatures.of(ratio.denominator)
+        if convex and concave:
+            return True
+        least, most = self.program.intervals.of(ratio.numerator)
+        return (convex and most > 0) or (concave and least < 0 >= most)
+
+    def parts(self, x: Vector) -> tuple[Vector, Vector]:
+        """The ratios' numerators and denominators."""
+        at, tops, bottoms = Evaluation(x), self.tops(x), self.bottoms(x)
+        for values, curved in ((tops, self._curved_tops), (bottoms, self._curved_bottoms)):
+            for k, function in curved.items():
+                values[k] += at.value(function)
+        return tops, bottoms
 
     def value(self, x: Vector) -> float:
         """-inf where it is undefined."""
-        at, value = Evaluation(x), float(self.gains @ x) + self.rest.constant
+        value = float(self.gains @ x) + self.rest.constant
         if self.ratios:
-            if (bottoms := self.bottoms(x)).min() <= 0:
+            tops, bottoms = self.parts(x)
+            if bottoms.min() <= 0:
                 return -math.inf
-            value += float((self._numerators(at) / bottoms).sum())
+            value += float(self.weights @ (tops / bottoms))
         if self.hyperbolas:
             if (poles := self.poles(x)).min() <= 0:
                 return -math.inf
             value += float((self.bends / poles).sum())
-        value += at.value(self._curved_rest) if self._curved_rest else 0.0
+        value += Evaluation(x).value(self._curved_rest) if self._curved_rest else 0.0
         return -math.inf if math.isnan(value) else value
 
     def slopes(self, x: Vector) -> Vector:
         """At a point that has a value."""
-        at, bottoms = Evaluation(x), self.bottoms(x)
+        at, (tops, bottoms) = Evaluation(x), self.parts(x)
+        by_top, by_bottom = self.weights / bottoms, -self.weights * tops / bottoms**2
         slopes = self.gains + self.poles.slopes(-self.bends / self.poles(x) ** 2)
-        slopes += self.tops.slopes(1 / bottoms)
-        slopes -= self.bottoms.slopes(self._numerators(at) / bottoms**2)
-        for k, function in self._curved_tops.items():
-            slopes += at.slopes(function) / bottoms[k]
+        slopes += self.tops.slopes(by_top) + self.bottoms.slopes(by_bottom)
+        for factors, curved in ((by_top, self._curved_tops), (by_bottom, self._curved_bottoms)):
+            for k, function in curved.items():
+                slopes += factors[k] * at.slopes(function)
         return slopes + at.slopes(self._curved_rest) if self._curved_rest else slopes
+
+    def shortfalls(self, x: Vector, errors: Vector | float = 0.0) -> Vector:
+        """By how much each side is missed, with some errors added to the ratios."""
+        if not self.sides:
+            return np.zeros(0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            at, values = Evaluation(x), (np.divide(*self.parts(x)) + errors).tolist()
+        found = [
+            at.value(rest) + sum(share * values[k] for k, share in shares.items())
+            for rest, shares in self.sides
+        ]
+        return np.maximum(np.nan_to_num(np.negative(found), nan=math.inf, posinf=math.inf), 0.0)
+
+
+def is_curved(problem: Problem) -> bool:
+    """Whether a row or a denominator is not linear."""
+    bottoms = (ratio.denominator for ratio in problem.ratios)
+    return bool(problem.program.curved_rows) or not all(bottom.is_affine for bottom in bottoms)
 
 
 def _sorted_terms(problem: Problem) -> tuple[list[Ratio], list[tuple[float, Ratio]], Function]:
@@ -119,6 +156,10 @@ def _as_hyperbola(top: Function, bottom: Function) -> tuple[float, float] | None
         return None
     bend = top.constant - level * bottom.constant
     return (level, bend) if bend <= 0 else None
+
+
+def _curved_parts(functions: list[Function]) -> dict[int, Function]:
+    return {k: _curved(f) for k, f in enumerate(functions) if not f.is_affine}
 
 
 def _curved(function: Function) -> Function:

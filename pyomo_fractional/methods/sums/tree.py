@@ -1,6 +1,7 @@
 """Maximise Σ N_k(x)/D_k(x). No single q serves a sum, and its local optima need not be global.
 
-Concave-over-linear terms on a polyhedron get a tree of linear relaxations (Benson 2002).
+A model that is convex once each ratio's value and denominator are fixed gets a tree of linear
+relaxations (Benson 2002). Its ratios may stand in rows, too.
 """
 
 import math
@@ -18,7 +19,7 @@ from . import menus
 from .nodes import Nodes
 from .polyhedron import Polyhedron
 from .relaxation import Relaxation
-from .terms import Sum
+from .terms import Sum, is_curved
 
 _MOST_TO_POLISH = 60  # variables
 
@@ -33,9 +34,10 @@ def run(search: Search) -> Attempt:
     if ranges is None or (x := polyhedron.some_point) is None:
         return Attempt()
     polyhedron.improve(x)
-    if session.has_other_subsolver or search.best is None:
+    if (session.has_other_subsolver or search.best is None) and not terms.sides:
         _start_by_subsolver(search, terms, polyhedron)
     ranges = ranges[0], _worth_searching(terms, ranges[1], cutoff := search.ratio_at())
+    x = search.best.point if search.best and is_curved(search.problem) else x
     relaxation = Relaxation(terms, *ranges, x, session)
     if (x := relaxation.point_to_scale_by(session)) is not None:
         relaxation = Relaxation(terms, *ranges, x, session)
@@ -60,7 +62,7 @@ def _polish(search: Search) -> None:
 def _ranges(terms: Sum, polyhedron: Polyhedron) -> tuple[Vector, Vector] | None:
     """Of each denominator and each ratio; None if a ratio that is not concave has no finite one."""
     bottoms, ratios = [], []
-    if not terms.ratios:
+    if not any(ratio.denominator.is_affine for ratio in terms.ratios):
         polyhedron.range_of(Function())
     for ratio in terms.ratios:
         low, high = polyhedron.range_of(ratio.denominator)
@@ -79,9 +81,10 @@ def _worth_searching(terms: Sum, ratios: Vector, known: float) -> Vector:
     Near a small floor, a cost per unit is so large that the values that matter would be lost.
     """
     least, most = ratios.T
-    spare = most.sum() + terms.program.intervals.of(terms.rest)[1] - known
-    spare += ROUNDING * (np.abs(most).sum() + abs(known))
-    return np.column_stack([np.maximum(least, most - 2 * max(spare, 0.0)), most])
+    spare = most @ terms.weights + terms.program.intervals.of(terms.rest)[1] - known
+    spare += ROUNDING * (np.abs(most) @ terms.weights + abs(known))
+    needed = np.maximum(least, most - 2 * max(spare, 0.0))
+    return np.column_stack([np.where(terms.weights > 0, needed, least), most])
 
 
 def _start_by_subsolver(search: Search, terms: Sum, polyhedron: Polyhedron) -> None:
