@@ -10,6 +10,7 @@ from .algebra.evaluation import Evaluation
 from .algebra.functions import Vector
 from .methods.common.protocol import Options
 from .modelling.model_reader import Reading
+from .proof.denominators import left_out
 from .proof.evidence import Point, Reason
 from .proof.ledger import Ledger
 from .proof.messages import message, proof
@@ -90,6 +91,8 @@ def _notes(progress: Progress, formulation: Formulation | None, found: Verdict) 
     if reason in _TREES and session.has_other_subsolver:
         yield f"{session.subsolver} gave the search its start" * bool(session.subsolves)
         yield _TREES[reason]
+    if found in (Verdict.OPTIMAL, Verdict.LOCAL):
+        yield left_out(progress.ledger.reading)
     if session.settings.options and found in _MAY_BE_DUE_TO_OPTIONS:
         yield f"check the solver_options {list(session.settings.options)}"
     if formulation and formulation.obstacle:
@@ -97,7 +100,7 @@ def _notes(progress: Progress, formulation: Formulation | None, found: Verdict) 
 
 
 def _point_to_load(ledger: Ledger, found: Verdict) -> Point | None:
-    best, near = ledger.best, ledger.limit.near if ledger.limit else None
+    best, near = ledger.best, ledger.nearest
     if found is Verdict.UNATTAINED and near and (best is None or near.value > best.value):
         return near
     return None if found is Verdict.UNBOUNDED else best

@@ -21,7 +21,7 @@ class Solver(SolverBase):
     def solve(self, model: Any, **kwds: Any) -> Results:
         config = for_one_call(self.config, kwds)
         results = self._timed_run(model, config)
-        return deliver(results, config, results.extra_info.message)
+        return deliver(model, results, config, results.extra_info.message)
 
     def _run(self, model: Any, config: Any) -> Results:
         """Solve without loading anything. `extra_info.message` says how it ended."""

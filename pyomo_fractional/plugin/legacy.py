@@ -76,7 +76,7 @@ class LegacySolver(LegacySolverWrapper):
                 config.tee = [*config.tee, stack.enter_context(open(logfile, "w"))]
             results = self._timed_run(model, config)
         loads, config.load_solutions = config.load_solutions, False
-        deliver(results, config, results.extra_info.message)
+        deliver(model, results, config, results.extra_info.message)
         legacy = legacy_results(model, results)
         legacy.extra_info = Bunch(**dict(results.extra_info.items()))
         found = results.solution_status is not SolutionStatus.noSolution

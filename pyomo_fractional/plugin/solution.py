@@ -129,13 +129,21 @@ def import_suffixes(model: Any) -> list[Any]:
     return [s for s in model.component_objects(Suffix, active=True) if s.import_enabled()]
 
 
-def deliver(results: Results, config: Any, message: str) -> Results:
+def _forget_duals(model: Any) -> None:
+    """Those of an earlier solve would pass for current ones."""
+    for suffix in import_suffixes(model):
+        if suffix.local_name in ("dual", *VARIABLE_SUFFIXES):
+            suffix.clear()
+
+
+def deliver(model: Any, results: Results, config: Any, message: str) -> Results:
     """Raise or load, as the options ask."""
     found = results.solution_status is not SolutionStatus.noSolution
-    if (
-        config.raise_exception_on_nonoptimal_result
-        and results.solution_status is not SolutionStatus.optimal
-    ):
+    is_optimal = results.solution_status is SolutionStatus.optimal
+    raises = config.raise_exception_on_nonoptimal_result and not is_optimal
+    if raises or not found:
+        _forget_duals(model)
+    if raises:
         raise NoOptimalSolutionError(
             f"{message} Pass raise_exception_on_nonoptimal_result=False to get the results."
         )

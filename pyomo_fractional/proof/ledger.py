@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+from copy import copy
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -41,6 +42,7 @@ class Ledger:
         self.best: Point | None = None
         self.finder = ""  # of the best point, once several searches have shared the work
         self.limit: Limit | None = None
+        self.nearest: Point | None = None  # the best that any path to a zero has offered
         self._part_of_limit: Part | None = None
         self.usual = 0.0  # the objective's usual size, once that is known
         self.local_optimum = -math.inf  # the best value at which a local solver has converged
@@ -76,6 +78,8 @@ class Ledger:
 
     def approach(self, limit: Limit, part: Part) -> None:
         self.is_beyond_solvers |= limit.is_still_rising
+        if limit.near and (self.nearest is None or limit.near.value > self.nearest.value):
+            self.nearest = limit.near
         if self.limit is None or limit.value > self.limit.value:
             self.limit, self._part_of_limit = limit, part
         self._reach(
@@ -172,6 +176,13 @@ class Ledger:
     def is_nearly_closed(self) -> bool:
         """Whether the gap counts as closed, if the search can do no more."""
         return self.closes(self.bound.value, self.level, at_last=True)
+
+    @property
+    def is_closed_by_default(self) -> bool:
+        """Whether it is closed without the help of any wider gap that the user has set."""
+        strict = copy(self)
+        strict.gap = Gap()
+        return strict.is_nearly_closed
 
     def bound_on(self, part: Part | None) -> float:
         """From its own bounds, and those of the parts that hold it."""

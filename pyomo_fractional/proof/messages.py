@@ -2,6 +2,7 @@
 
 import math
 
+from . import advice
 from .evidence import Obstacle, Reason, Stop
 from .ledger import Ledger
 from .verdict import Verdict, gravest_obstacle
@@ -40,18 +41,43 @@ def _value(ledger: Ledger) -> str:
     return f"{ledger.reading.sense * ledger.best.value + 0.0:.10g}" if ledger.best else ""
 
 
+def _bound(ledger: Ledger) -> str:
+    return f"{ledger.reading.sense * max(ledger.bound.value, ledger.level) + 0.0:.10g}"
+
+
 def _standing(ledger: Ledger) -> str:
     known = f"the best value is {_value(ledger)}" if ledger.best else "no feasible point was found"
-    if not math.isfinite(bound := ledger.bound.value):
+    if not math.isfinite(ledger.bound.value):
         return known
-    return f"{known} and the bound is {ledger.reading.sense * max(bound, ledger.level) + 0.0:.10g}"
+    gap = advice.relative_gap(ledger)
+    width = f" (a gap of {_percentage(gap)})" if 0 < gap < math.inf else ""
+    return f"{known} and the bound is {_bound(ledger)}{width}"
+
+
+def _percentage(gap: float) -> str:
+    return f"{advice.rounded_up(100 * gap)}%"
+
+
+def _optimum(ledger: Ledger) -> str:
+    """A gap that the user has widened may hide a better point, and they must hear of it."""
+    if ledger.is_closed_by_default:
+        return f"The optimum is {_value(ledger)}, proven global"
+    gap = advice.relative_gap(ledger)
+    width = _percentage(gap) if gap < math.inf else "the gap that you set"
+    return (
+        f"The value {_value(ledger)} is within {width} of the optimum, by a proven global bound "
+        f"of {_bound(ledger)}"
+    )
 
 
 def _of_the_limit(ledger: Ledger, verdict: Verdict) -> str:
     assert ledger.limit
     value, how = ledger.reading.sense * ledger.limit.value + 0.0, ledger.limit.how
     trend = " (a trend suggested it, and a bound confirms it)" * ledger.limit.by_trend
-    advice = "add a bound or constraint against that to get a solution"
+    remedy = "add a bound or constraint against that to get a solution"
+    nearly = remedy
+    if ledger.nearest and ledger.closes(ledger.level, ledger.nearest.value, at_last=True):
+        nearly = "the solution is a valid point within the gap of that value"
     return {
         Verdict.UNBOUNDED: (
             f"The objective is unbounded: it improves without limit {how}; "
@@ -59,36 +85,37 @@ def _of_the_limit(ledger: Ledger, verdict: Verdict) -> str:
         ),
         Verdict.UNATTAINED: (
             f"The best value, {value:.6g}, is not attained: it is only approached {how}{trend}; "
-            + advice
+            + nearly
         ),
         Verdict.STALLED: (
             f"The objective keeps improving {how}, so there may be no optimum. Its limit is "
-            f"estimated at {value:.6g}, which is not proven: {_standing(ledger)}; {advice}"
+            f"estimated at {value:.6g}, which is not proven: {_standing(ledger)}; {remedy}"
         ),
     }[verdict]
 
 
 def _of_the_search(ledger: Ledger, verdict: Verdict) -> str:
+    if verdict is Verdict.OPTIMAL:
+        return _optimum(ledger)
+    if verdict is Verdict.INFEASIBLE:
+        return f"The model is infeasible: {ledger.bound.detail or advice.on_emptiness(ledger)}"
     value, known, (kind, cause) = _value(ledger), _standing(ledger), gravest_obstacle(ledger)
     doubt = _DOUBTS.get(kind, _DOUBTS[Obstacle.NOT_CONVEX])
     doubt, cause = (doubt, ledger.stop[1]) if ledger.stop else (cause or doubt, cause)
-    emptiness = "no point meets all the constraints, or a denominator is 0 at all that do"
     return {
-        Verdict.OPTIMAL: f"The optimum is {value}, proven global",
         Verdict.LOCAL: (
-            f"The value {value} is a local optimum only, because {doubt}; for a proof, bound "
-            "the variables, keep denominators from 0 and use a global subsolver"
+            f"The value {value} is a local optimum only, because {doubt}; "
+            f"for a proof, {advice.on_a_local_optimum(ledger, has_a_cause=bool(cause))}"
         ),
-        Verdict.INFEASIBLE: f"The model is infeasible: {ledger.bound.detail or emptiness}",
         Verdict.LOCALLY_INFEASIBLE: (
             f"No feasible point was found, but one may exist, because {doubt}; "
             "try other initial values or a global subsolver"
         ),
         Verdict.STALLED: (
             f"The search stalled ({cause or 'it finds no better point, and no proof'}): {known}; "
-            "rescale or bound the variables, widen rel_gap, or try another subsolver"
+            + advice.on_a_stall(ledger)
         ),
-        Verdict.TIME_LIMIT: f"The time limit was reached: {known}",
+        Verdict.TIME_LIMIT: f"The time limit was reached: {known}; {advice.on_time(ledger)}",
         Verdict.ITERATION_LIMIT: f"{cause or 'The iteration limit was reached'}: {known}",
         Verdict.INTERRUPTED: f"The solve was stopped by {cause}: {known}",
         Verdict.FAILED: f"{cause}: {known}; try another subsolver, or rescale the model",

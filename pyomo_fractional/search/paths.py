@@ -14,6 +14,7 @@ from ..algebra.limits import limit
 from ..algebra.linear_system import LinearSystem
 from ..algebra.operators import KINKS
 from ..algebra.residuals import residuals
+from ..proof.denominators import vanished_at
 from ..proof.evidence import Flaw, Limit, Point
 from ..proof.paths import limit_of
 from ..reductions.form import restored
@@ -74,7 +75,14 @@ def inwards(search: RegionSearch, base: Vector, zero: Vector, name: str) -> None
     is_near = np.abs(base - zero).max() <= NEAR * np.abs(base).max()
     # The whole direction comes last: its smallest part may be all that keeps a denominator off 0.
     for way in _cleaned((base - zero) / (NEAR if is_near else 1.0), (CLEAN, NEAR, 0.0)):
-        _follow(search, lambda s, way=way: zero + way / s, zero, f"as {name} goes to 0")
+        _follow(search, lambda s, way=way: zero + way / s, zero, towards(search, zero, name))
+
+
+def towards(search: RegionSearch, zero: Vector, name: str) -> str:
+    """How a limit at a zero is approached, with the denominator as the user wrote it."""
+    with np.errstate(all="ignore"):
+        written = vanished_at(search.ledger.reading, restored(search.problem.form.steps, zero))
+    return f"as {name} goes to 0" + (f" (that is {written})" if written and name != BREAK else "")
 
 
 def _cleaned(direction: Vector, shares: tuple[float, ...] = (CLEAN, NEAR)) -> Iterator[Vector]:
@@ -175,8 +183,16 @@ def _limit(search: RegionSearch, walk: _Walk, end: Vector, how: str) -> Limit | 
     found = limit_of(walk.points, by_algebra, is_outward, is_complete, usual, has_kinks, how)
     if found is None or is_outward:
         return found
-    close = found.value - NEAR * abs(found.value)
-    return found._replace(near=next((p for p in walk.points if p.value >= close), None))
+    return found._replace(near=_near(search, walk.points, found.value))
+
+
+def _near(search: RegionSearch, points: list[Point], limit: float) -> Point | None:
+    """The first that is well within the gap of a limit, for later ones are nearer to 0/0."""
+    if not math.isfinite(limit):
+        return None
+    close = limit - search.ledger.gap_at(limit, at_last=True) / 2
+    best = max(points, key=lambda point: point.value - point.error)
+    return next((point for point in points if point.value - point.error >= close), best)
 
 
 def _by_algebra(search: RegionSearch, end: Vector, near: Vector) -> float:

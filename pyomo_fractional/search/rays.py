@@ -13,6 +13,7 @@ from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Reply
 from ..subsolvers.session import Session
 from ..tolerances import ABOVE_RAY, CLEAN, COST
+from . import paths
 from .region import Ray, RegionSearch
 
 _MOST_STEPS = 50
@@ -35,13 +36,23 @@ def find_best(search: RegionSearch) -> None:
     for _ in range(_MOST_STEPS):
         if ray is None or (q := _limit_along(ray, gains, costs)) is None:
             break
-        leader = program.name_of(int(((np.abs(gains) + np.abs(costs)) * np.abs(ray)).argmax()))
-        found = Ray(q, Limit(problem.form.outer(q), f"as {leader} goes to infinity"))
+        found = Ray(q, Limit(problem.form.outer(q), _how(search, ray, gains, costs)))
         if q == math.inf:
             break
         ray = cone.best(gains - q * costs, np.abs(gains) + np.abs(q * costs))
     if found:
         search.offer_ray(found)
+
+
+def _how(search: RegionSearch, ray: Vector, gains: Vector, costs: Vector) -> str:
+    """Where size makes no difference, a ray is a point like any other, but for its zeros."""
+    problem, program = search.problem, search.program
+    limits = np.concatenate([program.linear.lower, program.linear.upper, *program.bounds])
+    has_a_size = limits[np.isfinite(limits)].any() or any(f.constant for f in problem.parts)
+    if not has_a_size and (name := problem.zero_at(ray)):
+        return paths.towards(search, ray, name)
+    leader = int(((np.abs(gains) + np.abs(costs)) * np.abs(ray)).argmax())
+    return f"as {program.name_of(leader)} goes to infinity"
 
 
 def _limit_along(ray: Vector, gains: Vector, costs: Vector) -> float | None:

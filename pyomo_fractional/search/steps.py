@@ -59,17 +59,6 @@ def is_a_curved_sum(search: RegionSearch, _: Findings) -> bool:
     return is_curved(search.problem)
 
 
-def lacks_a_floor(search: RegionSearch, _: Findings) -> bool:
-    """That the tree's own LPs cannot find."""
-    return not all(r.floor or r.denominator.is_affine for r in search.problem.ratios)
-
-
-def find_floors(search: RegionSearch, findings: Findings) -> Findings:
-    problem = Answers(search.progress).with_floors(search.problem)
-    restated = search.restated(replace(search.region, problem=problem))
-    return replace(findings, successors=((restated, findings),))
-
-
 def start_as_written(search: RegionSearch) -> None:
     starts.solve_as_written(search.progress)
     search.adopt_best()

@@ -92,14 +92,13 @@ TACTICS = (
     # ---- The algorithms that need no q
     Tactic("a start for the tree", (_given_to("sums"), steps.is_a_curved_sum, steps.has_a_tree),
            _just(steps.start_as_written), once=True),
-    Tactic("floors", (_given_to("sums"), steps.lacks_a_floor, steps.has_a_tree),
-           steps.find_floors, once=True),
     Tactic("tree for sums", (_given_to("sums"), steps.has_a_tree),
            steps.search_sum, once=True, beside=Beside.RIVALS_IF_SLOW),
     Tactic("restate the sum", (_is_a_sum,), steps.restate_sum, once=True),
     Tactic("tree of cones", (_given_to("cones"),),
            steps.search_cones, once=True, beside=Beside.RIVALS_IF_SLOW),
     Tactic("Charnes-Cooper", (_given_to("charnes_cooper"),), steps.substitute, once=True),
+    Tactic("path to a zero", (_given_to("charnes_cooper"),), poles.examine_last_point, once=True),
     Tactic("no positive ratio", (steps.has_no_positive_ratio,),
            steps.leave_the_substitution, once=True),
 

@@ -5,16 +5,20 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Box, Function, Vector
 from ...algebra.intervals import Interval, quotient
+from ...algebra.program import linear_system
 from ...reductions.problem import Ratio
 from ...subsolvers.highs.linear_program import Solution
 from ...subsolvers.protocol import Status
 from ...tolerances import COST, FIRST_GAP, FIRST_Q, GROSS_ERROR, TIE
 from ..common.protocol import Search
+from .curves import Curves
 from .terms import Sum
 
 _NEWTON_STEPS = 6
+_ROUNDS_OF_TANGENTS = 40
 _ASCENTS = 6
 _STEP_LENGTHS = (1.0, 0.5, 0.2, 0.05)
 
@@ -42,13 +46,37 @@ class Polyhedron:
 
     def range_of(self, function: Function) -> Interval:
         if not function.is_affine:
-            return self._program.intervals.of(function)
+            least, most = self._program.intervals.of(function)
+            is_convex = self._program.curvatures.of(function).convex
+            return max(least, self._floor(function)) if is_convex else least, most
         gains = function.linear_vector(self._program.size)
         low, high = (
             side * self._maximise(side * gains).bound + function.constant for side in (-1, 1)
         )
         least, most = self._program.intervals.of(function)
         return max(low, least), min(high, most)
+
+    def _floor(self, convex: Function) -> float:
+        """By tangents, to within a small factor of the least value (Kelley 1960)."""
+        program, session, x = self._program, self._search.session, self.some_point
+        if x is None:
+            return -math.inf
+        curves = Curves([-convex], program, program.size, x)
+        [linear], size = curves.linear, curves.end
+        system = program.linear.widened(size).stacked(linear_system(curves.rows, size))
+        lower, upper = (np.append(*ends) for ends in zip(program.box, curves.box, strict=True))
+        lp, gains = session.warm_lp(system, (lower, upper)), linear.linear_vector(size)
+        scale, floor, cuts = COST / np.abs(gains).max(), -math.inf, curves.cuts(x)
+        for _ in range(_ROUNDS_OF_TANGENTS):
+            for rows in cuts:
+                lp.add_rows(rows)
+            found = lp.run_again(scale * gains, session.seconds_left())
+            floor = max(floor, -found.bound / scale - linear.constant)
+            if found.point is None or floor >= Evaluation(found.point).value(convex) / 2:
+                break
+            if not (cuts := curves.cuts(found.point[: program.size], found.point)):
+                break
+        return floor
 
     def range_of_ratio(self, ratio: Ratio, bottoms: Interval) -> Interval:
         low, high = quotient(self._program.intervals.of(ratio.numerator), bottoms)

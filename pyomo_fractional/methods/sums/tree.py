@@ -62,7 +62,7 @@ def _polish(search: Search) -> None:
 def _ranges(terms: Sum, polyhedron: Polyhedron) -> tuple[Vector, Vector] | None:
     """Of each denominator and each ratio; None if a ratio that is not concave has no finite one."""
     bottoms, ratios = [], []
-    if not any(ratio.denominator.is_affine for ratio in terms.ratios):
+    if not (terms.ratios and terms.ratios[0].denominator.is_affine):  # it needs some point
         polyhedron.range_of(Function())
     for ratio in terms.ratios:
         low, high = polyhedron.range_of(ratio.denominator)
