@@ -13,7 +13,7 @@ from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Reply
 from ..subsolvers.session import Session
 from ..tolerances import ABOVE_RAY, CLEAN, COST
-from . import paths
+from . import paths, poles
 from .region import Ray, RegionSearch
 
 _MOST_STEPS = 50
@@ -36,23 +36,25 @@ def find_best(search: RegionSearch) -> None:
     for _ in range(_MOST_STEPS):
         if ray is None or (q := _limit_along(ray, gains, costs)) is None:
             break
-        found = Ray(q, Limit(problem.form.outer(q), _how(search, ray, gains, costs)))
+        found = q, ray
         if q == math.inf:
             break
         ray = cone.best(gains - q * costs, np.abs(gains) + np.abs(q * costs))
     if found:
-        search.offer_ray(found)
+        _offer(search, *found, np.abs(gains) + np.abs(costs))
 
 
-def _how(search: RegionSearch, ray: Vector, gains: Vector, costs: Vector) -> str:
+def _offer(search: RegionSearch, q: float, ray: Vector, weights: Vector) -> None:
     """Where size makes no difference, a ray is a point like any other, but for its zeros."""
     problem, program = search.problem, search.program
     limits = np.concatenate([program.linear.lower, program.linear.upper, *program.bounds])
     has_a_size = limits[np.isfinite(limits)].any() or any(f.constant for f in problem.parts)
     if not has_a_size and (name := problem.zero_at(ray)):
-        return paths.towards(search, ray, name)
-    leader = int(((np.abs(gains) + np.abs(costs)) * np.abs(ray)).argmax())
-    return f"as {program.name_of(leader)} goes to infinity"
+        poles.approach(search, ray)
+        how = paths.towards(search, ray, name)
+    else:
+        how = f"as {program.name_of(int((weights * np.abs(ray)).argmax()))} goes to infinity"
+    search.offer_ray(Ray(q, Limit(problem.form.outer(q), how)))
 
 
 def _limit_along(ray: Vector, gains: Vector, costs: Vector) -> float | None:

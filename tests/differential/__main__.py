@@ -58,7 +58,7 @@ def _count(family, solver, arguments, mapping):
         if ruling.kind not in unlisted:
             print(f"  {ruling.kind} {family} {seed} on {solver}: {ruling.cause}", flush=True)
     tally = "".join(f"{counts[kind]:6} {kind}" for kind in KINDS)
-    print(f"{family:18}{solver:12}{tally}{time.perf_counter() - start:8.1f} s", flush=True)
+    print(f"{family:21}{solver:12}{tally}{time.perf_counter() - start:8.1f} s", flush=True)
     return counts
 
 

@@ -13,7 +13,20 @@ from pyomo_fractional import UnsupportedModelError
 from tests.setups import box_tree_alone, highs_alone, no_box_tree
 from tests.withdrawals import withdrawals
 
-from . import combined, jumps, open_sets, plants, radio, rising, sharpe, sums, suprema, toolkit
+from . import (
+    combined,
+    curved,
+    jumps,
+    open_sets,
+    plants,
+    radio,
+    rising,
+    sharpe,
+    sums,
+    suprema,
+    toolkit,
+    zeros,
+)
 from .judge import FALSE, KINDS, UNSETTLED, Ruling, judge, values_of
 
 AUTO = "auto"  # no subsolver is named
@@ -64,6 +77,13 @@ FAMILIES = {
         Family(sums.plane_sums, (AUTO,), (AUTO,)),
         Family(sharpe.integer_sharpe, (AUTO,), (AUTO,)),
         Family(jumps.jumps, (AUTO,)),
+        Family(zeros.zeros_on_cones, ("highs",), ("highs",)),
+        Family(zeros.unbounded_integers, ("base",)),
+        Family(zeros.kinked_denominators, ("no_boxes",)),
+        Family(zeros.worst_over_roots, ("no_boxes",)),
+        Family(curved.perspectives, ("no_boxes",), ("no_boxes",), NONLINEAR),
+        Family(curved.compared_ratios, ("no_boxes",), ("no_boxes",)),
+        Family(curved.penalised_sharpe, ("no_boxes",), ("no_boxes",)),
     )
 } | {name: _of_recipe(recipe) for name, recipe in combined.RECIPES.items()}
 

@@ -5,7 +5,13 @@ import re
 from typing import NamedTuple
 
 import pyomo.environ as pyo
-from pyomo.core.expr.numeric_expr import Expr_ifExpression, MaxExpression, MinExpression
+from pyomo.core.expr.numeric_expr import (
+    Expr_ifExpression,
+    MaxExpression,
+    MinExpression,
+    NegationExpression,
+    SumExpression,
+)
 from pyomo.core.expr.visitor import identify_variables
 from pyomo.repn import generate_standard_repn
 
@@ -128,8 +134,14 @@ def _point_faults(model, claim, truth, results, start):
 def _terms(body):
     parts = generate_standard_repn(body, quadratic=False)
     linear = (c * v.value for c, v in zip(parts.linear_coefs, parts.linear_vars, strict=True))
-    rest = 0 if parts.nonlinear_expr is None else pyo.value(parts.nonlinear_expr)
-    return sum(map(abs, [*linear, parts.constant, rest]))
+    rest = () if parts.nonlinear_expr is None else _summands(parts.nonlinear_expr)
+    return sum(map(abs, [*linear, parts.constant, *map(pyo.value, rest)]))
+
+
+def _summands(expression):
+    if isinstance(expression, SumExpression | NegationExpression):
+        return [term for arg in expression.args for term in _summands(arg)]
+    return [expression]
 
 
 def _outside(name, value, terms, low, high):

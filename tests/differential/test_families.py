@@ -3,7 +3,7 @@
 import pytest
 
 from tests.differential.combined import RECIPES
-from tests.differential.families import AUTO, FAMILIES, run
+from tests.differential.families import FAMILIES, SETUPS, run
 from tests.differential.judge import FALSE, SETTLED
 from tests.support import need
 
@@ -14,7 +14,7 @@ RUNS = [(name, solver) for name, family in FAMILIES.items() for solver in family
 @pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize(("family", "solver"), RUNS)
 def test_nothing_is_false_and_what_is_due_is_proven(family, solver, seed):
-    need("highs" if solver == AUTO else solver, *FAMILIES[family].needs)
+    need("highs" if solver in SETUPS else solver, *FAMILIES[family].needs)
     must_prove = solver in FAMILIES[family].proven_on
     ruling = run(family, seed, solver, time_limit=20 if must_prove else 2)
     assert ruling.kind != FALSE, ruling.cause
