@@ -398,7 +398,7 @@ OUTSIDE = {
         on_a_line(lambda t: t**2 / (0.25 + t**2) + 3 * (1 - t) ** 2 / (4 + (1 - t) ** 2)),
     ),
     "logit_prices": logit_prices,
-    "nonlinear_row": lambda: (two_peaks(rows=lambda x: [x[0] ** 2 + x[1] ** 2 <= 2.25]), 2.9),
+    "hyperbolic_row": lambda: (two_peaks(rows=lambda x: [x[0] ** 2 - x[1] ** 2 <= 2.25]), 2.9),
 }
 
 

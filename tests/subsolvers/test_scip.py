@@ -132,6 +132,14 @@ def test_further_rows_constants_and_relaxed_integers():
     assert solved(replace(subproblem, relaxed=True)).bound == pytest.approx(12.5)
 
 
+def test_a_row_that_keeps_a_denominator_from_zero_gives_a_bound_on_a_wide_box():
+    margin = X - Function.of_column(1)
+    ratio = apply("div", (X.scaled(0.03) + margin.scaled(0.05), margin))
+    rows = [Row(1.0, margin, math.inf)]
+    subproblem = posed(ratio, [0, 0], [5e9, 5e9], rows, time_limit=20)
+    assert solved(subproblem).bound == pytest.approx(1.5e8, rel=1e-4)
+
+
 def test_statuses_and_grounds():
     square = apply("mul", [X, X])
     assert solved(posed(square, -1, 2)).ground is Ground.GLOBAL_SEARCH

@@ -53,7 +53,7 @@ def _extremes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterato
 
 def _poles(directions: dict[Atom, set[int]], program: Program) -> Iterator[str]:
     entropies = {a for atom in directions if _is_entropy(atom, program) for a in _inside(atom)}
-    ranges = _Ranges(program, program.box)
+    ranges = Ranges(program, program.box)
     for atom in (atom for atom in directions if atom.operator in _POLES):
         is_quotient, ends = atom.operator == "div", ranges.arguments(atom)[_POLES[atom.operator]]
         is_harmless = atom in entropies or _shuns_its_pole(atom, directions[atom], program)
@@ -103,7 +103,7 @@ def _nearer_box(program: Program) -> Box:
     return np.where(np.isinf(lower), -reach, lower), np.where(np.isinf(upper), reach, upper)
 
 
-class _Ranges(Intervals):
+class Ranges(Intervals):
     """A row may limit an argument directly, as a floor on production does a denominator."""
 
     def __init__(self, program: Program, box: Box) -> None:
@@ -115,6 +115,14 @@ class _Ranges(Intervals):
     def arguments(self, atom: Atom) -> list[Interval]:
         return [self._within_rows(arg) for arg in atom.args]
 
+    def kept_from_a_pole(self, atom: Atom) -> dict[int, Interval]:
+        """By its place, the range of an argument that only a row keeps from the atom's pole."""
+        place = _POLES.get(atom.operator)
+        if place is None or not _is_near_zero(self.of(atom.args[place])):
+            return {}
+        ends = self._within_rows(atom.args[place])
+        return {} if _is_near_zero(ends) else {place: ends}
+
     def _within_rows(self, function: Function) -> Interval:
         low, high = self.of(function)
         for row in self._rows.get(function.pattern, ()):
@@ -125,7 +133,7 @@ class _Ranges(Intervals):
         return low, max(low, high)
 
 
-class _ShortOfThePoles(_Ranges):
+class _ShortOfThePoles(Ranges):
     def arguments(self, atom: Atom) -> list[Interval]:
         ranges = super().arguments(atom)
         if (place := _POLES.get(atom.operator)) is not None:

@@ -10,9 +10,10 @@ from pyomo.common.dependencies import attempt_import
 
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Atom, Function, Vector, atoms_within, total
-from ...algebra.intervals import Intervals
+from ...algebra.intervals import Interval, Intervals
 from ...algebra.program import OrderedSet, Row
 from ...tolerances import LARGEST_BIG_M
+from ..checking.numerical_range import Ranges
 from ..protocol import Subproblem
 
 pyscipopt, pyscipopt_available = attempt_import("pyscipopt")
@@ -80,6 +81,7 @@ class Translation:
         self._columns: list[Any] = []
         self._defined: list[tuple[Any, Function]] = []  # the other variables, and their values
         self._atoms: dict[Atom, _Written] = {}
+        self._ranges = Ranges(subproblem.program, subproblem.program.box)
 
     def steps(self) -> Iterator[None]:
         """Build the model. The caller may look at the clock after each step."""
@@ -122,9 +124,11 @@ class Translation:
     def _variable(self, lower: float, upper: float, whole: bool = False) -> Any:
         return self.model.addVar(lb=_finite(lower), ub=_finite(upper), vtype="I" if whole else "C")
 
-    def _define(self, function: Function, least: float = 0.0) -> Any:
+    def _define(
+        self, function: Function, least: float = 0.0, ends: Interval = (-math.inf, math.inf)
+    ) -> Any:
         """A new variable that equals a function, or with `least` at -inf is no less than it."""
-        variable = self._variable(-math.inf, math.inf)
+        variable = self._variable(*ends)
         self._defined.append((variable, function))
         self._columns.append(variable)  # for this one row
         self._add_row(least, function - Function.of_column(len(self._columns) - 1), 0.0)
@@ -147,6 +151,9 @@ class Translation:
             self._atoms[atom] = _Written(_OPERATORS[atom.operator](*args))
             return
         args = [self._sum(arg, float(arg.constant)) for arg in atom.args]
+        # SCIP does not see a row as a bound on a term. It would branch for ever around the pole.
+        for place, ends in self._ranges.kept_from_a_pole(atom).items():
+            args[place] = pyscipopt.scip.VarExpr(self._define(atom.args[place], ends=ends))
         if atom.operator == "tanh":
             args += self._subproblem.program.intervals.of(atom.args[0])
         inner = [self._atoms[each] for arg in atom.args for each in arg.atoms]
