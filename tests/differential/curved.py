@@ -88,7 +88,9 @@ def compared_ratios(seed):
         blends = [metal[0] - (factor * level + step) * tonnes[0], level * tonnes[1] - metal[1]]
         rows = np.vstack([blends, -tonnes, tonnes, np.eye(6)])
         rows = np.column_stack([rows, [0, 0, 2, 2, -6, -6] + [-3] * 6])
-        return -linprog(-np.array([*gains, 0]), rows, np.zeros(12), [[*costs, charge]], [1]).fun
+        data = -np.array([*gains, 0]), rows, np.zeros(12), [[*costs, charge]], [1]
+        # The search for the peak would gain from a looser row.
+        return -linprog(*data, options={"primal_feasibility_tolerance": 1e-10}).fun
 
     least = max(grades[0], (grades[0] - step) / factor)
     return m, {}, Truth("optimal", unit * _highest(best_at, least, grades[-1]))
