@@ -150,20 +150,25 @@ class Translation:
             args = [pyscipopt.scip.VarExpr(self._define(arg)) for arg in atom.args]
             self._atoms[atom] = _Written(_OPERATORS[atom.operator](*args))
             return
+        inner = [self._atoms[each] for arg in atom.args for each in arg.atoms]
+        terms = sum(len(arg.linear) + len(arg.quadratic) for arg in atom.args)
+        terms += 1 + sum(each.terms for each in inner)
+        depth = 1 + max((each.depth for each in inner), default=0)
+        terms *= _COPIES_OF_ARGUMENT.get(atom.operator, 1)
+        self._atoms[atom] = _Written(
+            _OPERATORS[atom.operator](*self._arguments(atom)), depth, terms
+        )
+        if depth >= _DEEPEST or (uses - 1) * terms > _MOST_COPIED:
+            self._atoms[atom] = _Written(pyscipopt.scip.VarExpr(self._define(atom.as_function())))
+
+    def _arguments(self, atom: Atom) -> list[Any]:
         args = [self._sum(arg, float(arg.constant)) for arg in atom.args]
         # SCIP does not see a row as a bound on a term. It would branch for ever around the pole.
         for place, ends in self._ranges.kept_from_a_pole(atom).items():
             args[place] = pyscipopt.scip.VarExpr(self._define(atom.args[place], ends=ends))
         if atom.operator == "tanh":
             args += self._subproblem.program.intervals.of(atom.args[0])
-        inner = [self._atoms[each] for arg in atom.args for each in arg.atoms]
-        terms = sum(len(arg.linear) + len(arg.quadratic) for arg in atom.args)
-        terms += 1 + sum(each.terms for each in inner)
-        depth = 1 + max((each.depth for each in inner), default=0)
-        terms *= _COPIES_OF_ARGUMENT.get(atom.operator, 1)
-        self._atoms[atom] = _Written(_OPERATORS[atom.operator](*args), depth, terms)
-        if depth >= _DEEPEST or (uses - 1) * terms > _MOST_COPIED:
-            self._atoms[atom] = _Written(pyscipopt.scip.VarExpr(self._define(atom.as_function())))
+        return args
 
     def _polynomial(self, function: Function) -> Any:
         """The linear and quadratic terms."""
