@@ -59,9 +59,10 @@ class Seeded:
         ]
 
     def is_feasible(self, names, chosen=()):
+        far = np.where(self.whole, 1000, np.inf)  # milp may branch for ever on free integers
         lower, upper = (
-            [own if f"x[{j}].{end}" in names else wide for j in range(SIZE)]
-            for end, own, wide in (("lb", 0, -np.inf), ("ub", 4, np.inf))
+            [own if f"x[{j}].{end}" in names else wide[j] for j in range(SIZE)]
+            for end, own, wide in (("lb", 0, -far), ("ub", 4, far))
         )
         waiting = sorted(names & self.rows.keys(), key=lambda name: len(self.rows[name]))
         while waiting and len(self.rows[waiting[0]]) == 1:
