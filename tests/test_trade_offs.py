@@ -91,7 +91,9 @@ def test_a_linear_model_gives_its_corners(sense, seed):
     )
     corners = [x for x in itertools.product((0, 1), repeat=7) if sum(x) <= 5]
     points = np.array([(gain @ x + 1, cost @ x + 9) for x in corners])
-    assert_pairs(trade_off(m), efficient(points[ConvexHull(points).vertices], sense))
+    hull = ConvexHull(points)
+    faces_the_goals = (hull.equations[:, :2] * [-sense, sense] > 0).all(axis=1)
+    assert_pairs(trade_off(m), efficient(points[hull.simplices[faces_the_goals].ravel()], sense))
 
 
 def steps(objective, sense=MAX, **options):
