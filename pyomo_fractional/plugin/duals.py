@@ -22,6 +22,7 @@ from ..modelling.inputs import WithInputs
 from ..modelling.model_reader import Reading
 from ..reductions.quotients import branches
 from ..reductions.rows.lifting import Lifting, kink_positions
+from ..subsolvers.highs.bases import start_at_the_origin
 from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Status
 from ..tolerances import DUAL_REACH
@@ -157,6 +158,7 @@ def _multipliers(gains: Vector, steps: LinearSystem, box: Box) -> Vector | None:
     limits = steps.lower[near].clip(max=0) / norms, steps.upper[near].clip(min=0) / norms
     lp = LinearProgram(LinearSystem(matrix, *limits), box)
     lp.set_gains(gains / unit)
+    start_at_the_origin(lp)
     status, _, _, found = lp.run()
     if status is Status.INTERRUPTED:
         raise KeyboardInterrupt

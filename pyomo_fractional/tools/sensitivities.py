@@ -7,7 +7,7 @@ from concurrent.futures import Executor
 from dataclasses import dataclass, replace
 from typing import Any
 
-from pyomo.common.collections import ComponentMap, ComponentSet
+from pyomo.common.collections import ComponentSet
 from pyomo.core import ComponentUID
 from pyomo.core.base.component import ComponentBase
 from pyomo.opt import TerminationCondition
@@ -63,11 +63,11 @@ def sensitivity(
     picked = None if inputs is None else ComponentSet(_picked(model, inputs))
     with exclusively(), keeping_fresh(model):
         rows = _at_the_optimum(model, picked, options)
-    found = list(rows.values())
+    found = [row for _, row in rows]
     if swing and found and found[0].termination_condition != TerminationCondition.resourceInterrupt:
         scenarios = [
             {ComponentUID(entry): factor * row.value}
-            for entry, row in rows.items()
+            for entry, row in rows
             for factor in (1 - swing, 1 + swing)
         ]
         ends = sweep(model, scenarios, executor=executor, progress=progress, **options)
@@ -91,8 +91,10 @@ def _picked(model: Any, inputs: Any) -> Iterator[Any]:
         yield from entries
 
 
-def _at_the_optimum(model: Any, picked: ComponentSet | None, options: dict) -> ComponentMap:
-    """A row for each input."""
+def _at_the_optimum(
+    model: Any, picked: ComponentSet | None, options: dict
+) -> list[tuple[Any, SensitivityRow]]:
+    """Each input, with its row."""
     reading = read_original(model)
     read = read_with_inputs(reading, lambda entry: picked is None or entry in picked)
     if not (read.inputs or picked):
@@ -105,12 +107,11 @@ def _at_the_optimum(model: Any, picked: ComponentSet | None, options: dict) -> C
     slopes: Sequence[float] = [math.nan] * len(read.inputs)
     if optimum is not None and outcome.point is not None:
         slopes = (reading.sense * derivatives(read, outcome.point) + 0.0).tolist()
-    by_input = ComponentMap(zip(read.inputs, slopes, strict=True))
-    for entry in picked or ():  # the model may not use it
-        by_input.setdefault(entry, math.nan if optimum is None else 0.0)
-    return ComponentMap(
-        (entry, _row(entry, slope, optimum, condition)) for entry, slope in by_input.items()
-    )
+    pairs = list(zip(read.inputs, slopes, strict=True))
+    if picked:
+        unused = picked - ComponentSet(read.inputs)
+        pairs += [(entry, math.nan if optimum is None else 0.0) for entry in unused]
+    return [(entry, _row(entry, slope, optimum, condition)) for entry, slope in pairs]
 
 
 def _row(entry: Any, slope: float, optimum: float | None, condition: Any) -> SensitivityRow:
