@@ -10,9 +10,9 @@ from .plugin import (
     ipopt_casadi,  # noqa: F401
 )
 from .tools.plots import plot_convergence, plot_sensitivity, plot_trade_off, plot_value_function
-from .tools.sensitivities import sensitivity
+from .tools.sensitivities import SensitivityRow, sensitivity
 from .tools.sweeps import sweep
-from .tools.trade_offs import trade_off
+from .tools.trade_offs import TradeOffRow, trade_off
 from .tools.value_functions import value_function
 from .transforms import (
     charnes_cooper,  # noqa: F401
@@ -23,6 +23,8 @@ from .version import __version__
 register_old_names()
 
 __all__ = [
+    "SensitivityRow",
+    "TradeOffRow",
     "UnsupportedModelError",
     "__version__",
     "max_of",

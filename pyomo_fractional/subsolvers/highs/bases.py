@@ -20,6 +20,6 @@ def start_at_the_origin(lp: LinearProgram) -> None:
     lp.highs.setBasis(basis)
 
 
-def _statuses(lower: np.ndarray, upper: np.ndarray) -> list[_Status]:
+def _statuses(lower: np.ndarray, upper: np.ndarray) -> list[highspy.HighsBasisStatus]:
     places = np.where(lower == upper, 0, 1 + np.sign(-lower - upper)).astype(int)
     return [_BY_SIDE[place] for place in places.tolist()]
