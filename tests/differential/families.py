@@ -21,6 +21,7 @@ from . import (
     plants,
     radio,
     rising,
+    series,
     sharpe,
     sums,
     suprema,
@@ -39,6 +40,7 @@ SETUPS = {
 }
 LINEAR = ("highs", "glpk", "cbc")
 NONLINEAR = ("ipopt",)
+_NO_TRUTH = Ruling(UNSETTLED, "no solve of the series has a known answer")
 
 
 class Family(NamedTuple):
@@ -84,6 +86,7 @@ FAMILIES = {
         Family(curved.perspectives, ("no_boxes",), ("no_boxes",), NONLINEAR),
         Family(curved.compared_ratios, ("no_boxes",), ("no_boxes",)),
         Family(curved.penalised_sharpe, ("no_boxes",), ("no_boxes",)),
+        Family(series.random_changes, (AUTO,), needs=NONLINEAR, series=series.series),
     )
 } | {name: _of_recipe(recipe) for name, recipe in combined.RECIPES.items()}
 
@@ -101,7 +104,7 @@ def run(family, seed, solver=AUTO, time_limit=10.0, tee=False, method=None):
     with pytest.MonkeyPatch.context() as patch:
         SETUPS.get(solver, SETUPS[AUTO])(patch)
         rulings = [_solve(dinkelbach, *case, settings) for case in cases]
-    worst = max(rulings, key=lambda ruling: KINDS.index(ruling.kind))
+    worst = max(rulings, key=lambda ruling: KINDS.index(ruling.kind), default=_NO_TRUTH)
     if len(rulings) > 1 and worst.cause:
         return Ruling(worst.kind, f"solve {rulings.index(worst) + 1}: {worst.cause}")
     return worst

@@ -34,7 +34,7 @@ class Ruling(NamedTuple):
 
 def judge(model, options, truth, results, start=None):
     """`model` holds the point that was loaded. `start` is its `values_of` before the solve."""
-    claim = _claim(results)
+    claim = claim_of(results)
     faults = [
         *_status_faults(claim, truth, results),
         *_point_faults(model, claim, truth, results, start),
@@ -73,7 +73,7 @@ def taken(expression):
     return expression.create_node_with_local_data(parts)
 
 
-def _claim(results):
+def claim_of(results):
     """The outcome that is stated as proven, or None."""
     condition, message = str(results.solver.termination_condition), results.extra_info.message
     if condition == "other" and "not attained" in message:
@@ -87,7 +87,7 @@ def _objective(model):
     return next(model.component_data_objects(pyo.Objective, active=True))
 
 
-def _ends(model, results):
+def ends_of(model, results):
     """The value and the bound. The value is infinite if there is no point."""
     pair = results.problem.lower_bound, results.problem.upper_bound
     return pair if _objective(model).sense == pyo.maximize else pair[::-1]
@@ -101,7 +101,7 @@ def _status_faults(claim, truth, results):
 
 
 def _point_faults(model, claim, truth, results, start):
-    objective, (reported, _) = _objective(model), _ends(model, results)
+    objective, (reported, _) = _objective(model), ends_of(model, results)
     values = values_of(model)
     if set(values) == {None} or (values == start and not math.isfinite(reported)):
         if claim == "optimal" or math.isfinite(reported):
@@ -155,7 +155,7 @@ def _value_faults(model, options, claim, truth, results):
     best = {"unbounded": sign * math.inf, "infeasible": -sign * math.inf}.get(
         truth.outcome, truth.value
     )
-    value, bound = _ends(model, results)
+    value, bound = ends_of(model, results)
     history = enumerate(results.extra_info.history)
     records = [
         ("the final", value, bound),
