@@ -16,7 +16,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from .live import identity, is_always
+from .live import Live, identity, is_always
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -101,8 +101,8 @@ class Function:
     def key(self) -> Hashable:
         return (
             identity(self.constant),
-            frozenset(zip(self.linear, map(identity, self.linear.values()), strict=True)),
-            frozenset(zip(self.quadratic, map(identity, self.quadratic.values()), strict=True)),
+            _identities(self.linear),
+            _identities(self.quadratic),
             frozenset((atom.serial, identity(c)) for atom, c in self.atoms.items()),
         )
 
@@ -174,6 +174,12 @@ class Function:
         return self.scaled(-1.0)
 
 
+def _identities(terms: dict[Any, float]) -> frozenset:
+    if Live in map(type, terms.values()):
+        return frozenset(zip(terms, map(identity, terms.values()), strict=True))
+    return frozenset(terms.items())
+
+
 ONE = Function(1.0)
 Terms = tuple[tuple[float, Function], ...]
 
@@ -203,6 +209,9 @@ class Accumulator:
 
 
 def _add_terms(target: dict[T, float], weight: float, terms: dict[T, float]) -> None:
+    if not target and is_always(weight, 1):
+        target.update(terms)
+        return
     for key, coefficient in terms.items():
         target[key] = target.get(key, 0.0) + weight * coefficient
 
@@ -220,16 +229,22 @@ def total(terms: Iterable[tuple[float, Function]]) -> Function:
     return accumulator.finish()
 
 
+def linear_entries(functions: Sequence[Function]) -> tuple[np.ndarray, np.ndarray, Vector]:
+    """How many linear terms each function has, and the columns and coefficients of them all."""
+    terms = [function.linear for function in functions]
+    counts = np.fromiter(map(len, terms), np.int32, len(terms))
+    flatten, count = itertools.chain.from_iterable, int(counts.sum())
+    columns = np.fromiter(flatten(terms), np.int32, count)
+    return counts, columns, np.fromiter(flatten(map(dict.values, terms)), float, count)
+
+
 def affine_parts(functions: Sequence[Function], size: int) -> tuple[sparse.csr_array, Vector]:
     """The linear terms of some functions as a matrix, and their constants."""
-    terms = [function.linear for function in functions]
-    starts = np.zeros(len(terms) + 1, dtype=np.int32)
-    np.cumsum(np.fromiter(map(len, terms), np.int32, len(terms)), out=starts[1:])
-    flatten, count = itertools.chain.from_iterable, int(starts[-1])
-    columns = np.fromiter(flatten(terms), np.int32, count)
-    values = np.fromiter(flatten(map(dict.values, terms)), float, count)
+    counts, columns, values = linear_entries(functions)
+    starts = np.zeros(len(counts) + 1, dtype=np.int32)
+    np.cumsum(counts, out=starts[1:])
     constants = np.array([function.constant for function in functions], dtype=float)
-    return sparse.csr_array((values, columns, starts), shape=(len(terms), size)), constants
+    return sparse.csr_array((values, columns, starts), shape=(len(counts), size)), constants
 
 
 def atoms_within(

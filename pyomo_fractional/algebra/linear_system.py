@@ -13,6 +13,8 @@ from .functions import Box, Mask, Vector
 
 _MOST_SWEEPS = 20
 
+Entries = tuple[np.ndarray, np.ndarray, Vector]  # rows, columns and numbers
+
 
 @dataclass(frozen=True, eq=False)
 class LinearSystem:
@@ -24,8 +26,7 @@ class LinearSystem:
 
     @cached_property
     def sizes(self) -> sparse.csr_array:
-        matrix = self.matrix
-        return sparse.csr_array((np.abs(matrix.data), matrix.indices, matrix.indptr), matrix.shape)
+        return with_entries(self.matrix, np.abs(self.matrix.data))
 
     @cached_property
     def owners(self) -> np.ndarray:
@@ -35,16 +36,38 @@ class LinearSystem:
     def stacked(self, other: "LinearSystem") -> "LinearSystem":
         if not len(other.lower):
             return self
-        matrix = sparse.vstack([self.matrix, other.matrix], format="csr")
+        top, bottom = self.matrix, other.matrix
+        parts = (
+            np.concatenate([top.data, bottom.data]),
+            np.concatenate([top.indices, bottom.indices]),
+            np.concatenate([top.indptr, bottom.indptr[1:] + top.indptr[-1]]),
+        )
+        matrix = sparse.csr_array(parts, (top.shape[0] + bottom.shape[0], top.shape[1]))
         lower, upper = np.append(self.lower, other.lower), np.append(self.upper, other.upper)
         return LinearSystem(matrix, lower, upper)
 
     def widened(self, size: int) -> "LinearSystem":
         """The same rows, with more columns."""
+        if size == self.matrix.shape[1]:
+            return self
         parts = self.matrix.data, self.matrix.indices, self.matrix.indptr
         return LinearSystem(
             sparse.csr_array(parts, (len(self.lower), size)), self.lower, self.upper
         )
+
+    def at_rows(self, rows: np.ndarray) -> "LinearSystem":
+        return LinearSystem(self.matrix[rows], self.lower[rows], self.upper[rows])
+
+    def entries_unlike(self, other: "LinearSystem") -> Entries:
+        """Its own, with 0 for those that only the other has. The two have one shape."""
+        own, theirs = self.matrix, other.matrix
+        if all(map(np.array_equal, (own.indptr, own.indices), (theirs.indptr, theirs.indices))):
+            places = np.flatnonzero(own.data != theirs.data)
+            rows = np.searchsorted(own.indptr, places, side="right") - 1
+            return rows, own.indices[places], own.data[places]
+        own = own.copy()  # SciPy may sort in place, and other arrays rely on the order
+        rows, columns = (own != theirs.copy()).nonzero()
+        return rows, columns, np.ravel(own[rows, columns]) if len(rows) else np.empty(0)
 
     @cached_property
     def inequalities(self) -> tuple[np.ndarray, np.ndarray, Vector, Vector]:
@@ -107,9 +130,7 @@ class LinearSystem:
 
     def changed(self, entries: Vector, lower: Vector, upper: Vector) -> "LinearSystem":
         """With other numbers in the same places."""
-        matrix = copy(self.matrix)
-        matrix.data = entries
-        system = LinearSystem(matrix, lower, upper)
+        system = LinearSystem(with_entries(self.matrix, entries), lower, upper)
         vars(system)["owners"] = self.owners
         return system
 
@@ -123,12 +144,18 @@ class LinearSystem:
         return gains - np.bincount(self.matrix.indices, pulls, len(gains))
 
     def dual_bound(
-        self, box: Box, gains: Vector, sizes: Vector, multipliers: Vector, point: Vector
+        self,
+        box: Box,
+        gains: Vector,
+        sizes: Vector,
+        multipliers: Vector,
+        point: Vector,
+        flat: float = FLAT,
     ) -> tuple[float, float]:
         """A bound on gains·x, which holds for any multipliers (Neumaier and Shcherbina 2004).
 
         `sizes` are those of the terms that each gain is the sum of. The bound comes with the size
-        of its own terms.
+        of its own terms. A reduced cost within `flat` of its terms is 0 where there is no bound.
         """
         limits = np.where(multipliers > 0, self.upper, self.lower)
         multipliers = self.usable(multipliers)
@@ -140,12 +167,18 @@ class LinearSystem:
             costs = gains - np.bincount(columns, pulls, len(gains))
             terms = sizes + np.bincount(columns, np.abs(pulls), len(gains))
             ends = np.where(costs > 0, box[1], box[0])
-            flat = np.abs(costs) <= terms * np.where(np.isinf(ends), FLAT, SAME_NUMBER)
-            parts = np.append(y * limits, costs * np.where(flat, point, ends))
+            is_flat = np.abs(costs) <= terms * np.where(np.isinf(ends), flat, SAME_NUMBER)
+            parts = np.append(y * limits, costs * np.where(is_flat, point, ends))
             best = min(best, (float(parts.sum()), float(np.abs(parts).sum())))
             if best[0] - gains @ point <= SAME_NUMBER * best[1] < math.inf:
                 break
         return best
+
+
+def with_entries(matrix: sparse.csr_array, entries: Vector) -> sparse.csr_array:
+    matrix = copy(matrix)
+    matrix.data = entries
+    return matrix
 
 
 def _reach(chosen: Mask, columns: np.ndarray, sizes: Vector) -> Vector:
@@ -167,6 +200,10 @@ def _has_moved(before: Box, after: Box, integer: Mask | None, first: bool) -> bo
 
 def _has_integer(chosen: Mask, integer: Mask | None) -> bool:
     return integer is not None and bool((chosen & integer).any())
+
+
+def cancelled_each(totals: Vector, terms: Vector) -> Vector:
+    return np.where((np.abs(totals) <= ROUNDING * terms) & (terms < math.inf), 0.0, totals)
 
 
 def cancelled(total: float, terms: float) -> float:

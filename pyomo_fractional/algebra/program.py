@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, wraps
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,9 +16,10 @@ from .evaluation import Evaluation
 from .functions import Box, Function, Mask, Vector, affine_parts
 from .intervals import Intervals
 from .linear_system import LinearSystem
+from .ratio_rows import RatioRows, is_linear_ratio
+from .reuse import reused
 
-_OF_ROWS = {"linear", "linear_rows", "curved_rows"}
-_OF_SET = {*_OF_ROWS, "_propagated", "nonconvex_row", "generic_point", "is_bounded"}
+_OF_ROWS = {"linear", "linear_rows", "curved_rows", "ratio_rows", "other_curved_rows"}
 
 
 class Row(NamedTuple):
@@ -112,12 +113,20 @@ class Program:
         if "linear" in vars(self):
             more = linear_system([row for row in new if row.function.is_affine], extended.size)
             vars(extended)["linear"] = self.linear.widened(extended.size).stacked(more)
+        curved = [row for row in new if not row.function.is_affine]
+        vars(extended)["curved_rows"] = self.curved_rows + curved
         return extended
 
     def within(self, box: Box) -> Program:
         """The part of the set that lies in a box."""
         lower, upper = np.maximum(self.lower, box[0]), np.minimum(self.upper, box[1])
-        return self._sharing(_OF_ROWS, lower=lower, upper=upper)
+        return self.with_columns(lower, upper, self.integer)
+
+    def with_columns(self, lower: Vector, upper: Vector, integer: Mask) -> Program:
+        """What is known of the rows alone is kept."""
+        copy = replace(self, lower=lower, upper=upper, integer=integer)
+        vars(copy).update({name: vars(self)[name] for name in vars(self).keys() & _OF_ROWS})
+        return copy
 
     def with_integers_at(self, point: Vector) -> Program:
         if not self.integer.any():
@@ -126,14 +135,11 @@ class Program:
         lower, upper = (np.where(self.integer, whole, end) for end in self.bounds)
         return self.within((lower, upper))
 
-    def renewed(self) -> Program:
-        """A copy that keeps what is known of the set, and forgets other functions."""
-        return self._sharing(_OF_SET)
-
-    def _sharing(self, known: set[str], **changes: Any) -> Program:
-        copy = replace(self, **changes)
-        vars(copy).update({name: vars(self)[name] for name in vars(self).keys() & known})
-        return copy
+    def forget_functions(self) -> None:
+        """Free what it has worked out for functions, or a series of objectives would pile up."""
+        self._sizes.clear()
+        for name in ("intervals", "curvatures", "with_level"):
+            vars(self).pop(name, None)
 
     @cached_property
     def with_level(self) -> Program:
@@ -143,6 +149,15 @@ class Program:
     @cached_property
     def curved_rows(self) -> list[Row]:
         return [row for row in self.rows if row.function.atoms or row.function.quadratic]
+
+    @cached_property
+    def other_curved_rows(self) -> list[Row]:
+        """Those that are not among the `ratio_rows`."""
+        return [row for row in self.curved_rows if not is_linear_ratio(row.function)]
+
+    @cached_property
+    def ratio_rows(self) -> RatioRows:
+        return RatioRows([row[:3] for row in self.curved_rows], self.size)
 
     @cached_property
     def linear_rows(self) -> Sequence[Row]:
@@ -242,6 +257,25 @@ class Program:
                 [r.with_function(tangent(r.function, at)) for r in self.curved_rows], self.size
             )
         )
+
+
+def reused_program(step: Callable[..., Program]) -> Callable[..., Program]:
+    """`reused`, for a step from one program to another, or to the very same."""
+
+    @reused
+    @wraps(step)
+    def other(program: Program, *inputs: Any) -> Program | None:
+        found = step(program, *inputs)
+        return None if found is program else found  # a cycle would keep it in memory
+
+    @wraps(step)
+    def again(program: Program, *inputs: Any) -> Program:
+        if (found := other(program, *inputs)) is None:
+            return program
+        found.forget_functions()
+        return found
+
+    return again
 
 
 def _whole(box: Box, integer: Mask, slack: float | Vector) -> Box:

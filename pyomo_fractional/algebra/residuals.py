@@ -38,16 +38,34 @@ def residuals(program: Program, point: Vector) -> Residuals:
         found = linear_residuals(program.linear, point, program.integer)
     if not program.curved_rows:
         return found
-    at, curved = Evaluation(point), []
-    for lower, function, upper, *_ in program.curved_rows:
-        value = at.value(function)
-        below, above = float(lower) - value, value - float(upper)
-        limit = float(lower if below > above else upper)
-        terms = at.magnitude(function) + abs(limit)
-        if limit and lower < upper:  # terms that cancel, as in 1 - p <= 1e-9, earn it little room
-            terms = min(terms, abs(limit) / NEAR + ROW_OF_LARGE_TERMS / ROW * terms)
-        curved.append((max(below, above), terms, limit - float(function.constant)))
-    return Residuals(*np.hstack([found, np.transpose(curved)]))
+    lower, upper, constants, values, magnitudes = _curved_rows_at(program, point)
+    with np.errstate(over="ignore", invalid="ignore"):
+        below, above = lower - values, values - upper
+        limits = np.where(below > above, lower, upper)
+        terms = magnitudes + np.abs(limits)
+        # Terms that cancel, as in 1 - p <= 1e-9, earn a row little room.
+        capped = np.abs(limits) / NEAR + ROW_OF_LARGE_TERMS / ROW * terms
+        terms = np.where((limits != 0) & (lower < upper), np.minimum(terms, capped), terms)
+        curved = np.where(above > below, above, below), terms, limits - constants
+    return Residuals(*map(np.concatenate, zip(found, curved, strict=True)))
+
+
+def _curved_rows_at(program: Program, point: Vector) -> np.ndarray:
+    """Their limits, constants, values and magnitudes."""
+    at = Evaluation(point)
+    others = [
+        (lower, upper, function.constant, at.value(function), at.magnitude(function))
+        for lower, function, upper, *_ in program.other_curved_rows
+    ]
+    if len(others) == len(program.curved_rows):
+        return np.array(others, dtype=float).T
+    ratios = program.ratio_rows
+    own = np.array([ratios.lower, ratios.upper, ratios.offsets, *ratios.at(point)])
+    if not others:
+        return own
+    table = np.empty((len(own), len(ratios.chosen)))
+    table[:, ratios.chosen], table[:, ~ratios.chosen] = own, np.transpose(others)
+    return table
 
 
 def linear_residuals(system: LinearSystem, point: Vector, integer: Mask | None = None) -> Residuals:

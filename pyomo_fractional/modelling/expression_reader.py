@@ -36,13 +36,15 @@ class ExpressionReader:
         self.variables: list[Any] = []
         self.fixed_variables: dict[int, Any] = {}
         self.named_expressions: dict[int, tuple[Any, Any]] = {}
-        self.met_changeable = False  # set by anything that may have another value later
+        self.numbers: list[Any] = []  # each node met that may have another value later
+        self.values: list[float] = []  # of those nodes
+        self.borrowed: list[range] = []  # for each shared expression met again, its `numbers`
         self.settled_a_choice = False  # an Expr_if may have been replaced by one of its branches
         self.expanded_a_square = False  # of a sum, which costs digits where that is near 0
         self.cancelled: list[Atom] = []  # like terms that have added up to nothing
         self._live, self._keeps_squares = live, False
         self._columns: dict[int, int] = {}
-        self._shared: dict[int, tuple[Any, Function]] = {}
+        self._shared: dict[int, tuple[Any, Function, range]] = {}
         self._tasks: list[Task] = []
 
     def read(self, expression: Any) -> Function:
@@ -69,6 +71,12 @@ class ExpressionReader:
     def forget_values(self) -> None:
         """Keep the columns, but read shared expressions afresh."""
         self._shared.clear()
+        self.numbers, self.values, self.borrowed = [], [], []
+
+    @property
+    def mark(self) -> tuple[int, int]:
+        """It moves on whenever something is read that may have another value later."""
+        return len(self.numbers), len(self.borrowed)
 
     def column(self, variable: Any) -> int | None:
         """None for a fixed variable."""
@@ -90,7 +98,9 @@ class ExpressionReader:
                 return None
         elif node.is_potentially_variable() or (self._live and node.is_expression_type()):
             return None
-        number, self.met_changeable = _value_or_nan(node), True
+        number = value_or_nan(node)
+        self.numbers.append(node)
+        self.values.append(number)
         return Live(number, node, id(node)) if self._live and not node.is_constant() else number
 
     def _visit(self, node: Any, weight: float, into: Accumulator) -> None:
@@ -208,14 +218,15 @@ class ExpressionReader:
     ) -> None:
         """Read each argument on its own, and then combine them."""
         known = [self._shared.get(id(arg)) for arg in args]
-        self.met_changeable |= any(known)
+        self.borrowed += [entry[2] for entry in known if entry]
+        first = len(self.numbers)
         parts = [Accumulator() if entry is None else entry[1] for entry in known]
 
         def finish(_: None, weight: float, into: Accumulator) -> None:
             read = [part if isinstance(part, Function) else part.finish() for part in parts]
             for arg, function in zip(args, read, strict=True):
                 if id(arg) in self.named_expressions or len(function.linear) > _WORTH_SHARING:
-                    self._shared[id(arg)] = (arg, function)
+                    self._shared[id(arg)] = (arg, function, range(first, len(self.numbers)))
             into.add(weight, result := combine(read))
             if weight:
                 self.cancelled += [atom for atom in result.atoms if not into.atoms[atom]]
@@ -226,7 +237,7 @@ class ExpressionReader:
                 self._later(arg.expr if id(arg) in self.named_expressions else arg, 1.0, part)
 
 
-def _value_or_nan(node: Any) -> float:
+def value_or_nan(node: Any) -> float:
     try:
         return float(node(exception=False))
     except (TypeError, ValueError, ArithmeticError):

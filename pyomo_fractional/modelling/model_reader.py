@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
+from itertools import filterfalse
 from typing import Any
 
 import numpy as np
@@ -27,8 +28,10 @@ from ..algebra.arithmetic import apply
 from ..algebra.functions import Function, Vector, atoms_within
 from ..algebra.live import Live
 from ..algebra.program import OrderedSet, Origin, Program, Row
+from ..algebra.reuse import reused
 from ..errors import UnsupportedModelError
 from ..tolerances import CLEAN, ROW
+from .dependencies import OBJECTIVE, Dependencies
 from .expression_reader import ExpressionReader
 
 _ReadObjective = tuple[Any, tuple[Function, Function]]  # its component, and `read_objective` of it
@@ -58,7 +61,7 @@ class Reading:
     sense: int  # 1 to maximise, -1 to minimise
     component: Any  # the user's Objective, if there is one
     reader: ExpressionReader
-    changeable: Sequence[int]  # the rows that hold Params or fixed variables
+    dependencies: Dependencies  # of the rows and the objective, on Params and fixed variables
 
     def current_point(self) -> Vector:
         """The variables' values, with NaN for those that have none."""
@@ -111,26 +114,29 @@ def read_model(
     """Read some objectives and constraints. `active` names those that are active, if different."""
     reader = ExpressionReader(live)
     rows: list[Row] = []
-    objectives, sets, changeable = [], [], []
+    objectives, sets, marks = [], [], []
     with PauseGC():
         for component in components:
+            before, place = reader.mark, OBJECTIVE
             try:
                 if component.ctype is Constraint:
+                    place = len(rows)
                     rows.append(read_row(reader, component))
-                    if reader.met_changeable:
-                        changeable.append(len(rows) - 1)
                 elif component.ctype is Objective:
                     objectives.append((component, read_objective(reader, component)))
                 else:
                     sets.append(_read_ordered_set(reader, component))
             except _READING_ERRORS as error:
                 raise _unreadable(component, str(error)) from error
+            if reader.mark != before:
+                marks.append((place, *reader.mark))
     component, (objective, accurate) = _sole_objective(model, objectives)
     origin = Origin(model, reader.variables, components if active is None else active)
     program = Program(*read_columns(reader.variables), rows, sets, origin)
     require_numbers(program, objective, component)
     sense = 1 if component is not None and component.sense == maximize else -1
-    return Reading(program, origin, objective, accurate, sense, component, reader, changeable)
+    dependencies = Dependencies(reader, marks)
+    return Reading(program, origin, objective, accurate, sense, component, reader, dependencies)
 
 
 def _sole_objective(model: Any, objectives: list[_ReadObjective]) -> _ReadObjective:
@@ -170,7 +176,7 @@ def read_objective(reader: ExpressionReader, component: Any) -> tuple[Function, 
 
 
 def read_row(reader: ExpressionReader, constraint: Any) -> Row:
-    reader.met_changeable = False
+    before = reader.mark
     if hasattr(constraint, "template_expr"):
         _ = constraint.expr  # makes Pyomo build this row from the rule that its siblings share
     lower, body, upper = constraint.to_bounded_expression()
@@ -184,7 +190,7 @@ def read_row(reader: ExpressionReader, constraint: Any) -> Row:
             and lower <= upper
         ):
             return Row(lower, Function(nearest), upper, constraint)  # its terms have left rounding
-    simplified = reader.settled_a_choice and reader.met_changeable  # few solvers take an Expr_if
+    simplified = reader.settled_a_choice and reader.mark != before  # few solvers take Expr_if
     return Row(lower, function, upper, constraint, constraint.active and not simplified)
 
 
@@ -219,17 +225,22 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
 
 
 def require_numbers(program: Program, objective: Function, component: Any) -> None:
-    system = program.linear
-    suspects = program.curved_rows
-    limits = system.lower, system.upper
-    if not (np.isfinite(system.matrix.data).all() and (limits[0] < np.inf).all()) or not (
-        (limits[1] > -np.inf).all()
-    ):
-        suspects = list(program.rows)
-    for row in (Row(0.0, objective, 0.0, component), *suspects):
-        numbers = _coefficients(row.function)
-        if not (all(map(math.isfinite, numbers)) and row.lower < math.inf > -row.upper):
+    for row in (Row(0.0, objective, 0.0, component), _row_without_numbers(program)):
+        if row and not _has_numbers(row):
             raise _unreadable(row.source, "a constant in it is undefined or infinite, as 1/0 is")
+
+
+@reused
+def _row_without_numbers(program: Program) -> Row | None:
+    system = program.linear
+    has_limits = (system.lower < np.inf).all() and (system.upper > -np.inf).all()
+    is_sound = has_limits and np.isfinite(system.matrix.data).all()
+    return next(filterfalse(_has_numbers, program.curved_rows if is_sound else program.rows), None)
+
+
+def _has_numbers(row: Row) -> bool:
+    numbers = _coefficients(row.function)
+    return all(map(math.isfinite, numbers)) and row.lower < math.inf > -row.upper
 
 
 def _coefficients(function: Function) -> Iterator[float]:

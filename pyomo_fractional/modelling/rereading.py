@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from pyomo.common.gc_manager import PauseGC
+from pyomo.core import is_constant
 
-from ..algebra.functions import Function
+from ..algebra.functions import Mask, Vector
 from ..algebra.program import Row
+from .dependencies import OBJECTIVE
 from .model_reader import (
     Reading,
     blaming,
@@ -24,14 +26,15 @@ from .model_reader import (
 class Rereader:
     """Pyomo replaces an expression to change it, so the same objects mean the same structure.
 
-    Then only bounds, and what holds Params or fixed variables, can differ. `live` is as for
-    `ExpressionReader`; such rows follow their Params by themselves.
+    Then only bounds, and what holds a Param or a fixed variable with a new value, can differ.
+    `live` is as for `ExpressionReader`; such rows follow their Params by themselves.
     """
 
     def __init__(self, live: bool = False) -> None:
         self._live = live
         self._last: Reading | None = None
         self._structure: list[Any] = []
+        self._movable: list[int] | None = None  # the columns whose bounds hold Params
         self.only_params_change = False  # the caller's promise, which saves a walk over the model
 
     def read_again(self) -> Reading | None:
@@ -53,39 +56,63 @@ class Rereader:
             self._last = self._refreshed(last)
         else:
             self._last = read_model(model, components, self._live, active)
+            self._movable = None
             self._structure = _structure(self._last, model, components, active)
         return self._last
 
     def _refreshed(self, last: Reading) -> Reading:
-        program = last.program
-        objectives, rows = (last.objective, last.accurate_objective), program.rows
+        """Whatever has not changed is the very same object as before."""
+        program, columns = last.program, self._columns(last)
+        if not all(map(np.array_equal, (*program.bounds, program.integer), columns)):
+            program = program.with_columns(*columns)
+        program.forget_functions()
+        reading = replace(last, program=program)
         if not self._live:
-            objectives, rows = _new_numbers(last)
-        lower, upper, integer = read_columns(last.origin.variables)
-        before = program.lower, program.upper, program.integer
-        if rows is program.rows and all(map(np.array_equal, before, (lower, upper, integer))):
-            program = program.renewed()
-        else:
-            program = replace(program, lower=lower, upper=upper, integer=integer, rows=rows)
-        require_numbers(program, objectives[0], last.component)
-        return replace(
-            last, program=program, objective=objectives[0], accurate_objective=objectives[1]
-        )
+            with PauseGC():
+                reading = _with_new_numbers(reading)
+        require_numbers(reading.program, reading.objective, last.component)
+        return reading
+
+    def _columns(self, last: Reading) -> tuple[Vector, Vector, Mask]:
+        variables, program = last.origin.variables, last.program
+        if not self.only_params_change:
+            return read_columns(variables)
+        if self._movable is None:
+            self._movable = [j for j, x in enumerate(variables) if _has_params_in_bounds(x)]
+        if not (places := self._movable):
+            return program.lower, program.upper, program.integer
+        lower, upper = program.lower.copy(), program.upper.copy()
+        lower[places], upper[places], _ = read_columns([variables[j] for j in places])
+        return lower, upper, program.integer
 
 
-def _new_numbers(last: Reading) -> tuple[tuple[Function, Function], Sequence[Row]]:
-    """The objective and the rows, which are the very same list if none has changed."""
-    reader, rows, changed = last.reader, last.program.rows, {}
+def _has_params_in_bounds(variable: Any) -> bool:
+    return not (is_constant(variable.lower) and is_constant(variable.upper))
+
+
+def _with_new_numbers(last: Reading) -> Reading:
+    reader, program, changed = last.reader, last.program, {}
+    dependencies, places = last.dependencies.renewed()
+    objectives = last.objective, last.accurate_objective
     reader.forget_values()
-    with PauseGC():
-        with blaming(last.component):
-            objective = read_objective(reader, last.component)
-        for place in last.changeable:
-            with blaming(rows[place].source):
-                new = read_row(reader, rows[place].source)
-            if _numbers(new) != _numbers(rows[place]):
-                changed[place] = new
-    return objective, [changed.get(k, row) for k, row in enumerate(rows)] if changed else rows
+    for place in places:
+        if place == OBJECTIVE:
+            with blaming(last.component):
+                objectives = read_objective(reader, last.component)
+            continue
+        with blaming(program.rows[place].source):
+            new = read_row(reader, program.rows[place].source)
+        if _numbers(new) != _numbers(program.rows[place]):
+            changed[place] = new
+    if changed:
+        program = replace(program, rows=[changed.get(k, row) for k, row in enumerate(program.rows)])
+    return replace(
+        last,
+        program=program,
+        objective=objectives[0],
+        accurate_objective=objectives[1],
+        dependencies=dependencies,
+    )
 
 
 def _numbers(row: Row) -> tuple[Any, ...]:

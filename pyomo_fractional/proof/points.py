@@ -2,6 +2,7 @@
 
 import math
 import sys
+from collections.abc import Iterator
 
 import numpy as np
 from scipy import sparse
@@ -9,7 +10,7 @@ from scipy import sparse
 from ..algebra.branches import taken_atoms
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Function, Mask, Vector
-from ..algebra.program import Program
+from ..algebra.program import Program, Row
 from ..algebra.residuals import Residuals, residuals, row_at
 from ..modelling.model_reader import Reading
 from ..tolerances import CLEAN, ROW, ROW_OF_LARGE_TERMS, TRUSTED_VALUE, VANISHED
@@ -55,10 +56,18 @@ def _flaw_in_rows(program: Program, at: Evaluation, objective: Function) -> Flaw
         return Flaw(
             f"it violates {name}" if is_defined else f"{name} is undefined there", is_defined
         )
-    for row in program.curved_rows:
-        if _divides_by_rounding_error(row.function, at):
-            return Flaw(f"a denominator in {row.name} is 0 there, but for rounding", False)
+    for row in _rows_at_a_pole(program, at):
+        return Flaw(f"a denominator in {row.name} is 0 there, but for rounding", False)
     return _flaw_in_sets(program, at)
+
+
+def _rows_at_a_pole(program: Program, at: Evaluation) -> Iterator[Row]:
+    others = program.other_curved_rows
+    yield from (row for row in others if _divides_by_rounding_error(row.function, at))
+    if len(others) < len(program.curved_rows):
+        bottoms, magnitudes = program.ratio_rows.bottoms.at(at.point)
+        places = np.flatnonzero(program.ratio_rows.chosen)[np.abs(bottoms) < VANISHED * magnitudes]
+        yield from (program.curved_rows[place] for place in places.tolist())
 
 
 def _divides_by_rounding_error(function: Function, at: Evaluation) -> bool:

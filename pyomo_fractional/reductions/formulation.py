@@ -14,7 +14,7 @@ from .objective import definitions, factors, logarithms, monotone, shares, short
 from .problem import Problem
 from .questions import Asking, located
 from .quotients import Quotient, Quotients
-from .rows import big_m, cases, choices, equalities, implied_bounds, reported
+from .rows import big_m, cases, choices, equalities, implied_bounds, polyhedron, reported
 from .rows.clearing import Clearing, TooManySigns
 from .scaling import exponents, terms, units
 from .scaling.huge_bounds import without_huge_bounds
@@ -94,7 +94,10 @@ class Formulation:
 
 def formulate(reading: Reading, purpose: Purpose) -> Asking[Formulation]:
     program = without_huge_bounds(reading.program) if purpose.defer else reading.program
-    form = yield from _simplest(Form(program, reading.objective, reading.sense), purpose)
+    form = Form(program, reading.objective, reading.sense)
+    if purpose.for_solver:  # arrays would not keep the Params that a transformation writes back
+        form = yield from polyhedron.reduce(form)
+    form = yield from _simplest(form, purpose)
     if sums := _refused_sums(form, purpose):
         raise _sum_of_ratios(reading, sums[0])
     problems: list[Problem] = []

@@ -26,6 +26,8 @@ _FOR_SLSQP = 300  # variables
 
 def is_flowsheet(program: Program) -> bool:
     """Whether there are so many nonlinear equations that no reduction is likely to remove them."""
+    if not program.other_curved_rows:
+        return False
     equations = [row.function for row in program.curved_rows if row.lower == row.upper]
     return len(equations) >= _MANY_EQUATIONS and not all(map(_defines_a_linear_ratio, equations))
 

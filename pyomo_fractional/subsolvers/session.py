@@ -140,16 +140,15 @@ class Session:
         """The reply's bound has a ground, and its status is not ambiguous."""
         lifted = self.lifted(subproblem)
         reply = self._call(lifted)
-        is_open = bool(lifted.objective) and not lifted.program.is_bounded
-        if _is_ambiguous(reply, is_open):
-            reply = self._infeasible_or_unbounded(lifted, is_open)
+        if _is_ambiguous(reply, lifted):
+            reply = self._infeasible_or_unbounded(lifted)
         return _truncated(reply, subproblem)
 
-    def _infeasible_or_unbounded(self, subproblem: Subproblem, is_open: bool) -> Reply:
+    def _infeasible_or_unbounded(self, subproblem: Subproblem) -> Reply:
         bare = replace(subproblem, objective=(), known=-math.inf, goal=-math.inf)
         reply = self._call(bare, settle=True)
         if reply.status is Status.OPTIMAL:
-            status = Status.UNBOUNDED if is_open else Status.FAILED
+            status = Status.UNBOUNDED if _is_open(subproblem) else Status.FAILED
             return Reply(status, reply.point, message="unbounded")
         if reply.status is Status.INFEASIBLE:
             return reply
@@ -285,10 +284,14 @@ def _without_idle_terms(subproblem: Subproblem) -> Subproblem:
     return replace(subproblem, objective=kept[0], rows=tuple(kept[1:]))
 
 
-def _is_ambiguous(reply: Reply, is_open: bool) -> bool:
+def _is_open(subproblem: Subproblem) -> bool:
+    return bool(subproblem.objective) and not subproblem.program.is_bounded
+
+
+def _is_ambiguous(reply: Reply, subproblem: Subproblem) -> bool:
     """Presolvers confuse "infeasible" and "unbounded" even where they do not say so."""
     is_checked = reply.bound == -math.inf and not reply.witness
-    is_doubtful = reply.status is Status.INFEASIBLE and is_open and not is_checked
+    is_doubtful = reply.status is Status.INFEASIBLE and not is_checked and _is_open(subproblem)
     return is_doubtful or reply.status is Status.INFEASIBLE_OR_UNBOUNDED
 
 

@@ -61,7 +61,7 @@ def test_a_shortfall_that_cannot_occur_needs_no_column():
 def test_the_cone_is_built_again_only_if_the_set_has_changed():
     program = problem_of(model_of(lambda x: x[0] / (1 + x[1]), bounds=(0, 3))).program
     cone = cone_over(program)
-    assert cone_over(program.renewed()) is cone
+    assert cone_over(program) is cone
     assert cone_over(program.within((program.lower, program.upper - 1))) is not cone
 
 
@@ -96,5 +96,5 @@ def test_the_units_of_a_tall_lp_are_fitted_once_for_all_its_objectives(monkeypat
     reading, fit = read_original(m), Mock(wraps=units._natural_units)
     monkeypatch.setattr(units, "_natural_units", fit)
     for sense in (1, -1):
-        units.reduce(Form(reading.program.renewed(), reading.objective.scaled(sense), sense))
+        units.reduce(Form(reading.program, reading.objective.scaled(sense), sense))
     assert fit.call_count == 1

@@ -214,7 +214,7 @@ def test_another_subproblem_is_another_search(instances):
     (subproblem, _), scip = market_split(time_limit=0), Scip()
     doubled = ((2.0, subproblem.functions[0]),)
     changes = [{"objective": doubled}, {"rows": (doubled,)}, {"relaxed": True}, {"careful": True}]
-    for change in [*changes, {"program": subproblem.program.renewed()}]:
+    for change in [*changes, {"program": replace(subproblem.program)}]:
         solved(subproblem, scip)
         solved(replace(subproblem, **change), scip)
     assert len(instances) == 6

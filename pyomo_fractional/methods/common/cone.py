@@ -18,6 +18,7 @@ class Cone:
     def __init__(self, form: ConicForm) -> None:
         self.form, program = form, form.program
         self._cone = cone_over(program)
+        self._columns_in_rows = self._cone.linear.matrix.indices
         self._fixed, self._free = (homogeneous(f, program.size) for f in (form.fixed, form.free))
         self._size, self._free_size = map(program.typical_size, (form.fixed, form.free))
         self._level = max(1.0, abs(form.fixed.constant) / self._size)
@@ -45,7 +46,7 @@ class Cone:
         is_direction = t <= 0 or (
             not self._free.is_affine and t <= RESIDUE * np.abs(solution).max()
         )
-        is_cone = not any(len(solution) - 1 in row.function.linear for row in self._cone.rows)
+        is_cone = len(solution) - 1 not in self._columns_in_rows
         return (
             solution[:size] if is_direction and is_cone else None if t <= 0 else solution[:size] / t
         )

@@ -10,12 +10,11 @@ import numpy as np
 from ...algebra.functions import Atom, Box, Function
 from ...algebra.linear_system import LinearSystem
 from ...algebra.live import is_always
-from ...algebra.program import Program, Row
+from ...algebra.program import Program, Row, reused_program
 from ...algebra.quadratics import is_sum_of_squares
 from ..problem import Problem
 from ..rows.lifting import Lifting, kink_positions
 
-_cones: WeakKeyDictionary[LinearSystem, tuple[Box, Program]] = WeakKeyDictionary()
 _forms: WeakKeyDictionary[Problem, "ConicForm | None"] = WeakKeyDictionary()
 
 
@@ -133,12 +132,9 @@ def homogeneous(function: Function, t: int) -> Function:
     return Function(quadratic=function.quadratic | {(j, t): c for j, c in border.items()})
 
 
+@reused_program
 def cone_over(program: Program) -> Program:
-    """`homogeneous_program`, kept for as long as the rows and bounds stay the same."""
-    known = _cones.get(program.linear)
-    if known is None or not np.array_equal(known[0], program.bounds):
-        known = _cones[program.linear] = program.bounds, homogeneous_program(program)
-    return known[1]
+    return homogeneous_program(program)
 
 
 def homogeneous_program(

@@ -8,11 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ...algebra.functions import Box, Function
-from ...algebra.program import Program, Row
+from ...algebra.program import Program, Row, reused_program
 
 _LAZY = 16  # times what is needed; less than that is left to the subsolver's own presolve
 
 
+@reused_program
 def tightened(program: Program) -> Program:
     """The very same program if nothing is gained."""
     if not program.integer.any() or program.is_plainly_empty:

@@ -5,10 +5,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ...algebra.program import Program, Row
+from ...algebra.program import Program, Row, reused_program
 from ...tolerances import HUGE
 
 
+@reused_program
 def without_huge_bounds(program: Program) -> Program:
     """The very same program if it has none."""
     system = program.linear

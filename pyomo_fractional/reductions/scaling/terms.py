@@ -13,7 +13,7 @@ import numpy as np
 from ...algebra.arithmetic import Substitution, apply
 from ...algebra.functions import Atom, Function, atoms_within
 from ...algebra.operators import KINKS
-from ...algebra.program import Program
+from ...algebra.program import Program, reused_program
 from ...tolerances import TAME_TERMS
 from ..form import Form
 
@@ -81,6 +81,7 @@ def balanced_arguments(form: Form, splits_objective: bool) -> Form:
     return form.substituted(Substitution({}, balance), curved_only=True)
 
 
+@reused_program
 def balanced_rows(program: Program) -> Program:
     system, reach = program.linear, _reach(program)
     sizes = system.sizes.data * reach[system.matrix.indices]

@@ -7,18 +7,17 @@ and Reid 1972). The fit is by absolute errors, so that one stray floor or big-M 
 
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
-from weakref import WeakSet
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import lsqr
 
 from ...algebra.arithmetic import Substitution
-from ...algebra.functions import Atom, Function, Vector, affine_parts, atoms_within
+from ...algebra.functions import Atom, Function, Vector, atoms_within, linear_entries
 from ...algebra.intervals import Interval
-from ...algebra.linear_system import LinearSystem
 from ...algebra.operators import COMPARISONS
-from ...algebra.program import Program
+from ...algebra.program import Program, reused_program
+from ...algebra.reuse import reused
 from ...algebra.threads import one_thread
 from ...tolerances import TAME_CURVED, TAME_LINEAR
 from ..form import Form
@@ -30,8 +29,6 @@ _REWEIGHTINGS = 5
 _OUTWEIGHS_AN_OBJECTIVE = 50  # rows that hold a column
 _DEGREES = {"sqrt": (0.5, 0.0), "abs": (1.0, 0.0), "mul": (1.0, 1.0), "div": (1.0, -1.0)}
 _SCALE_FREE = {*_DEGREES, "pow", "min", "max", *COMPARISONS, "choice"}
-
-_tame: WeakSet[LinearSystem] = WeakSet()  # rows that need no other units, whatever the objective
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,38 +44,67 @@ class Scaled:
 
 def reduce(form: Form) -> Form:
     program = form.program
-    if program.ordered_sets or program.integer.all() or program.linear in _tame:
+    if program.ordered_sets or program.integer.all():
         return form
-    if (units := _natural_units(form)) is None:
-        uses = np.bincount(program.linear.matrix.indices, minlength=program.size)
-        if not program.curved_rows and uses.min() >= _OUTWEIGHS_AN_OBJECTIVE:
-            _tame.add(program.linear)
+    is_linear = _has_linear_subproblems(form)
+    is_up_to_the_rows = is_linear and _outweigh_any_objective(program)
+    units = _units_of_rows(program) if is_up_to_the_rows else _natural_units(form, is_linear)
+    if units is None:
         return form
-    implied = program.implied
-    program = replace(
+    substitute = _substitution(units)
+    return replace(
+        form,
+        program=_in_units(program, units),
+        objective=substitute(form.objective),
+        guards=tuple(g._replace(function=substitute(g.function)) for g in form.guards),
+        steps=(*form.steps, Scaled(units)),
+    )
+
+
+def _substitution(units: Vector) -> Substitution:
+    changed = {j: Function(0.0, {j: unit}) for j, unit in enumerate(units.tolist()) if unit != 1}
+    return Substitution(changed)
+
+
+@reused_program
+def _in_units(program: Program, units: Vector) -> Program:
+    implied, substitute = program.implied, _substitution(units)
+    return replace(
         program,
         lower=program.lower / units,
         upper=program.upper / units,
+        rows=[row.with_function(substitute(row.function)) for row in program.rows],
         implied=implied and (implied[0] / units, implied[1] / units),
         rescaled=True,
     )
-    changed = {j: Function(0.0, {j: unit}) for j, unit in enumerate(units.tolist()) if unit != 1}
-    form = replace(form, program=program, steps=(*form.steps, Scaled(units)))
-    return form.substituted(Substitution(changed))
 
 
-def _natural_units(form: Form) -> Vector | None:
-    program, terms = form.program, _terms(form)
+@reused
+def _outweigh_any_objective(program: Program) -> bool:
+    uses = np.bincount(program.linear.matrix.indices, minlength=program.size)
+    return bool(uses.min() >= _OUTWEIGHS_AN_OBJECTIVE)
+
+
+@reused
+def _units_of_rows(program: Program) -> Vector | None:
+    return _natural_units(Form(program, Function(), 1), is_linear=True)
+
+
+def _natural_units(form: Form, is_linear: bool) -> Vector | None:
+    program, terms = form.program, _curved_terms(form)
     least, most = np.log2(np.full((program.size, 2), TAME_LINEAR)).T
-    if not _has_linear_subproblems(form):
+    if not is_linear:
         watched = list(
             frozenset().union(*(f.columns for f in form.curved_functions if not f.is_affine))
         )
         least[watched], most[watched] = np.log2(TAME_CURVED)
     # One step of the fit shows less than the whole, but is enough to pass an ordinary model.
-    first = _within_bounds(program, _first_step(program, terms))
+    pulls, trusts = _pulls_of_linear_rows(program) + _pulls(program, terms)
+    first = _within_bounds(program, pulls / np.where(trusts > 0, trusts, 1))
     if ((first >= least / 2) & (first <= most / 2)).all():
         return None
+    pairs: Any = zip(terms[:-1], _linear_terms(program), strict=False)
+    terms = _Terms._make([*map(np.hstack, pairs), terms.size_count])
     with one_thread():
         sizes = _within_bounds(program, _fit(program, terms))
     return None if ((sizes >= least) & (sizes <= most)).all() else 2.0 ** sizes.round()
@@ -112,44 +138,51 @@ class _Terms(NamedTuple):
     size_count: int
 
 
-def _terms(form: Form) -> _Terms:
-    program, system = form.program, form.program.linear
-    size, first = program.size, program.size + len(system.lower)
+def _linear_terms(program: Program) -> _Terms:
+    system, size = program.linear, program.size
+    matrix, owners = system.matrix, system.owners
+    switch = program.integer[matrix.indices] & (system.lower != system.upper)[owners]
+    weights = np.where(switch, _WEIGHT_OF_LIMITS, 1)
+    entries = size + owners, matrix.data, matrix.indices, 0, 1, 0, weights
+    return _table([*_limits(size, system.lower, system.upper), entries], size + len(system.lower))
+
+
+def _curved_terms(form: Form) -> _Terms:
+    first = form.program.size + len(form.program.linear.lower)
     functions, limits, places = _curved_parts(form, first)
-    lower, upper = np.hstack([[system.lower, system.upper], np.transpose(limits)])
-    every, weight = size + np.arange(len(lower)), np.where(lower == upper, 0.5, _WEIGHT_OF_LIMITS)
-    linear = affine_parts(functions, size)[0]
-    owners = first + np.repeat(np.arange(len(functions)), np.diff(linear.indptr))
-    switch = program.integer[system.matrix.indices] & (system.lower != system.upper)[system.owners]
     nested = [
         (first + k, c, places[atom], places[atom] + len(atom.args) - 1, *degrees, 1.0)
         for k, function in enumerate(functions)
         for atom, c in function.atoms.items()
         if (degrees := _degrees(atom))
     ]
-    groups: list[Any] = [
-        np.reshape(nested, (-1, 7)).T,
-        (every, lower, 0, 0, 0, 0, weight),
-        (every, upper, 0, 0, 0, 0, weight),
-        (
-            size + system.owners,
-            system.matrix.data,
-            system.matrix.indices,
-            0,
-            1,
-            0,
-            np.where(switch, _WEIGHT_OF_LIMITS, 1),
-        ),
-        (owners, linear.data, linear.indices, 0, 1, 0, 1),
-    ]
+    groups: list[Any] = [np.reshape(nested, (-1, 7)).T, *_limits(first, *np.transpose(limits))]
+    counts, columns, coefficients = linear_entries(functions)
+    owners = first + np.repeat(np.arange(len(counts)), counts)
+    groups.append((owners, coefficients, columns, 0, 1, 0, 1))
     for k, function in enumerate(functions):
         if function.quadratic:
             one, other, coefficients = function.quadratic_arrays
             groups.append((first + k, coefficients, one, other, 1, 1, 1))
-    table = np.hstack([np.broadcast_arrays(*group) for group in groups])
-    table = table[:, np.isfinite(table[1]) & (table[1] != 0)]
-    logs, count = np.log2(np.abs(table[1])), first + len(functions)
-    return _Terms(table[0].astype(int), logs, table[2:4].astype(int), table[4:6], table[6], count)
+    return _table(groups, first + len(functions))
+
+
+def _limits(first: int, lower: Vector, upper: Vector) -> list[tuple]:
+    weights = np.where(lower == upper, 0.5, _WEIGHT_OF_LIMITS)
+    return [(first + np.arange(len(end)), end, 0, 0, 0, 0, weights) for end in (lower, upper)]
+
+
+def _table(groups: list[Any], size_count: int) -> _Terms:
+    """A group has owners, coefficients, two places, two degrees and weights: arrays or numbers."""
+    table, start = np.empty((7, sum(len(group[1]) for group in groups))), 0
+    for group in groups:
+        end = start + len(group[1])
+        for k, part in enumerate(group):
+            table[k, start:end] = part
+        start = end
+    table = table.compress(np.isfinite(table[1]) & (table[1] != 0), axis=1)
+    owners, places = table[0].astype(int), table[2:4].astype(int)
+    return _Terms(owners, np.log2(np.abs(table[1])), places, table[4:6], table[6], size_count)
 
 
 def _curved_parts(form: Form, first: int) -> tuple[list[Function], list[Interval], dict[Atom, int]]:
@@ -194,8 +227,13 @@ def _in_users_units(program: Program, terms: _Terms) -> tuple[Vector, Vector]:
     return sizes, logs + (degrees * sizes[places]).sum(axis=0) - sizes[owners]
 
 
-def _first_step(program: Program, terms: _Terms) -> Vector:
-    """Each column's size, were it alone to close the distance to its functions' other terms."""
+@reused
+def _pulls_of_linear_rows(program: Program) -> np.ndarray:
+    return _pulls(program, _linear_terms(program))
+
+
+def _pulls(program: Program, terms: _Terms) -> np.ndarray:
+    """For each column, its weighted distances to its functions' other terms, and their weight."""
     owners, _, places, degrees, weights, count = terms
     _, errors = _in_users_units(program, terms)
     is_column = (places < program.size) & (degrees != 0)
@@ -206,10 +244,8 @@ def _first_step(program: Program, terms: _Terms) -> Vector:
         shift[owners] - errors,
         weights * np.where(anchors > 0, anchors.clip(max=1), 1)[owners],
     )
-    columns = places[is_column]
-    pulls, trusts = (np.broadcast_to(a, places.shape)[is_column] for a in (pull * trust, trust))
-    total = np.bincount(columns, trusts, program.size)
-    return np.bincount(columns, pulls, program.size) / np.where(total > 0, total, 1)
+    columns, own = places[is_column], is_column.nonzero()[1]
+    return np.array([np.bincount(columns, a[own], program.size) for a in (pull * trust, trust)])
 
 
 def _fit(program: Program, terms: _Terms) -> Vector:

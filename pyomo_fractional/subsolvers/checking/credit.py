@@ -10,7 +10,8 @@ from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Vector
 from ...algebra.residuals import residuals, row_at
 from ...tolerances import GROSS_ERROR, SUBSOLVER_NOISE
-from ..highs.linear_program import NAME, Solution, has_faint_entries
+from ..highs.entries import has_faint_entries
+from ..highs.linear_program import NAME, Solution
 from ..protocol import Ground, Reply, Status, Subproblem
 from .numerical_range import why_out_of_range
 from .outer_approximation import outer_approximation

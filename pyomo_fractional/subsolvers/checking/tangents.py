@@ -35,7 +35,6 @@ def plane(terms: Terms, point: Vector) -> Plane:
     constant = magnitude = 0.0
     for weight, function in terms:
         own = function.linear_vector(len(point))
-        curved = Function(0.0, {}, function.quadratic, function.atoms)
         slopes += weight * own
         sizes += np.abs(weight * own)
         constant += weight * function.constant
@@ -44,7 +43,7 @@ def plane(terms: Terms, point: Vector) -> Plane:
             gradient = at.slopes(function)
             bent = gradient - own
             slopes += weight * bent
-            sizes += abs(weight) * (np.abs(bent) + _quadratic_sizes(curved, point))
+            sizes += abs(weight) * (np.abs(bent) + _quadratic_sizes(function, point))
             constant += weight * (at.value(function) - function.constant - float(gradient @ point))
             magnitude += abs(weight) * (
                 at.magnitude(function) + float(np.abs(gradient) @ np.abs(point))
@@ -111,5 +110,5 @@ def tangent_relaxation(subproblem: Subproblem, point: Vector, seconds: float) ->
         return Solution(Status.FAILED)
     system, (slopes, sizes, constant) = linearised
     lp = LinearProgram(system, program.bounds if subproblem.degree == 1 else program.box)
-    lp.implied = program.box
+    lp.set_box(lp.box, lambda: program.box)
     return lp.maximise(slopes, constant, sizes, seconds)

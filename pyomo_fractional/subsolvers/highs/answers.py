@@ -2,19 +2,17 @@
 
 import math
 
-from ...algebra.linear_system import LinearSystem
-from ...algebra.program import Program
 from ...reductions.questions import Answer, Question
 from ...tolerances import COST
 from ..protocol import Status
-from .linear_program import LinearProgram
+from .resident import Resident
 
 
 class LinearAnswers:
     """Keeps its LP from one question to the next, while the rows stay the same."""
 
     def __init__(self) -> None:
-        self._loaded: tuple[LinearSystem, LinearProgram] | None = None
+        self._resident = Resident()
 
     def __call__(self, question: Question, seconds: float = math.inf) -> Answer:
         """Integers count only where the question is whether there is a point at all.
@@ -26,18 +24,11 @@ class LinearAnswers:
             return Answer(math.inf)
         if not function.is_affine or not program.size:
             return Answer()
-        lp, scale = self._posed(program), COST / program.typical_size(function)
+        lp = self._resident.holding(program.linear, program)
+        scale = COST / program.typical_size(function)
         lp.set_integers(program.integer & function.is_constant)
         gains, constant = -scale * function.linear_vector(program.size), -scale * function.constant
         found = lp.maximise(gains, (constant, abs(constant)), seconds=seconds)
         if found.status is Status.INTERRUPTED:
             raise KeyboardInterrupt
         return Answer(-found.bound / scale + 0.0)
-
-    def _posed(self, program: Program) -> LinearProgram:
-        if self._loaded is None or self._loaded[0] is not program.linear:
-            self._loaded = program.linear, LinearProgram(program.linear, program.bounds)
-        lp = self._loaded[1]
-        lp.set_box(program.bounds)
-        lp.implied = program.box
-        return lp

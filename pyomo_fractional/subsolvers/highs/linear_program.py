@@ -1,28 +1,27 @@
 """One LP in HiGHS, changed in place and solved warm. Its bounds are checked on the true rows."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager, nullcontext
 from typing import Any, NamedTuple
 
 import highspy
 import numpy as np
-from scipy import sparse
 
 from ...algebra.functions import Box, Mask, Vector
-from ...algebra.linear_system import LinearSystem, cancelled
+from ...algebra.linear_system import Entries, LinearSystem, cancelled
 from ...algebra.residuals import linear_residuals
 from ...errors import OptionError
 from ...tolerances import (
     CAREFUL,
     CLEAN,
     FINEST_DUAL,
-    MATRIX_RANGE,
     ROUNDING,
     SAME_NUMBER,
     SUBSOLVER_NOISE,
 )
 from ..protocol import Status
+from .entries import within_range
 from .interruption import interruptible
 
 NAME = "highs"
@@ -41,6 +40,7 @@ _STATUSES = {
 _USUAL = {"output_flag": False, "infinite_bound": math.inf, "infinite_cost": math.inf}
 _DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 _REFINEMENTS = 3
+_SHARPER = 1024.0
 
 
 class Solution(NamedTuple):
@@ -60,36 +60,41 @@ class LinearProgram:
 
     def __init__(self, system: LinearSystem, box: Box) -> None:
         self.highs = highspy.Highs()
-        self.box = self.implied = box  # the latter may be set to tighter bounds that the rows imply
+        self.box = box
+        self._implied: Callable[[], Box] | None = None
         self.size = len(box[0])
-        self.system = LinearSystem(sparse.csr_array((0, self.size)), np.empty(0), np.empty(0))
+        self.system = system
         self.has_integers = False
         self._columns = np.arange(self.size, dtype=np.int32)
         self._factors = np.empty(0)  # by which HiGHS's rows are multiples of the true ones
         self._integer = np.zeros(self.size, dtype=bool)
-        self._options: Mapping[str, Any] = {}
+        self._options: Mapping[str, Any] = {"unset": True}
         self._is_primal_feasible = self._is_brief = False
         self.set_options({})
         self.highs.addVars(self.size, *box)
         self.add_rows(system)
 
     def set_options(self, options: Mapping[str, Any]) -> None:
-        self.highs.resetOptions()
-        self._options = options
         if "threads" in options:
             reset_threads()
+        elif options == self._options:
+            return
+        self.highs.resetOptions()
+        self._options = {"unset": True}
         for name, value in {**_USUAL, **options}.items():
             if self.highs.setOptionValue(name, value) == highspy.HighsStatus.kError:
                 raise OptionError(
                     f"HiGHS rejects the option {name}={value!r}. Check solver_options."
                 )
+        self._options = dict(options)
 
-    def set_box(self, box: Box) -> None:
+    def set_box(self, box: Box, implied: Callable[[], Box] | None = None) -> None:
+        """`implied` gives tighter bounds that follow from the rows, should a proof need them."""
         changed = np.flatnonzero((box[0] != self.box[0]) | (box[1] != self.box[1]))
         if len(changed):
             self.highs.changeColsBounds(len(changed), changed, box[0][changed], box[1][changed])
             self._is_primal_feasible = False
-        self.box = self.implied = box
+        self.box, self._implied = box, implied
 
     def set_integers(self, integer: Mask) -> None:
         if len(changed := np.flatnonzero(integer != self._integer)):
@@ -102,7 +107,7 @@ class LinearProgram:
     def add_rows(self, rows: LinearSystem) -> None:
         if not len(rows.lower):
             return
-        factors, given = _within_range(rows, self.box)
+        factors, given = within_range(rows, self.box)
         matrix = given.matrix
         parts = matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
         status = self.highs.addRows(len(factors), given.lower, given.upper, *parts)
@@ -114,9 +119,18 @@ class LinearProgram:
     def keep_rows(self, kept: Mask) -> None:
         if len(stale := np.flatnonzero(~kept)):
             self.highs.deleteRows(len(stale), stale)
-            system, rows = self.system, np.flatnonzero(kept)
-            self.system = LinearSystem(system.matrix[rows], system.lower[rows], system.upper[rows])
-            self._factors = self._factors[rows]
+            self.system = self.system.at_rows(np.flatnonzero(kept))
+            self._factors = self._factors[kept]
+
+    def change_to(self, system: LinearSystem, entries: Entries) -> None:
+        """Rows of the same shape, which differ in some entries, and perhaps in their limits."""
+        for row, column, number in zip(*(part.tolist() for part in entries), strict=True):
+            self.highs.changeCoeff(row, column, number * self._factors[row])
+        old = self.system
+        if len(rows := np.flatnonzero((old.lower != system.lower) | (old.upper != system.upper))):
+            self.change_limits(rows, (system.lower[rows], system.upper[rows]))
+        self._is_primal_feasible &= not (len(rows) or len(entries[0]))
+        self.system = system
 
     def change_entries(self, places: np.ndarray, numbers: Vector) -> None:
         """`places` count the matrix's entries, row by row."""
@@ -252,7 +266,7 @@ class LinearProgram:
             if solution.point is None or solution.multipliers is None:
                 return solution
             point, multipliers = solution.point, solution.multipliers / _SHARPER**attempt
-            bound, terms = self.system.dual_bound(self.implied, gains, sizes, multipliers, point)
+            bound, terms = self._dual_bound(gains, sizes, multipliers, point)
             best = min(best, cancelled(bound + constant[0], terms + constant[1]))
             solution = solution._replace(bound=best, multipliers=multipliers)
             if attempt or bound - gains @ point <= SAME_NUMBER * terms < math.inf:
@@ -265,6 +279,18 @@ class LinearProgram:
                 break
             solution = sharper
         return solution
+
+    def _dual_bound(
+        self, gains: Vector, sizes: Vector, multipliers: Vector, point: Vector
+    ) -> tuple[float, float]:
+        """Good multipliers need no implied bounds, and no allowance for the lack of them."""
+        box, given = self.box, (gains, sizes, multipliers, point)
+        if self._implied:
+            bound, terms = self.system.dual_bound(box, *given, flat=SAME_NUMBER)
+            if bound - gains @ point <= SAME_NUMBER * terms < math.inf:
+                return bound, terms
+            box = self._implied()
+        return self.system.dual_bound(box, *given)
 
     def _run_afresh(self, seconds: float) -> Solution:
         self.highs.clearSolver()
@@ -284,10 +310,10 @@ class LinearProgram:
     def farkas_multipliers(self) -> Vector | None:
         """Those that HiGHS gives for an infeasible LP, if they prove that it is."""
         _, found, ray = self.highs.getDualRay()
-        zero = np.zeros(self.size)
+        zero, box = np.zeros(self.size), self._implied() if self._implied else self.box
         for sign in (-1.0, 1.0) if found else ():
             multipliers = sign * self._factors * ray
-            if cancelled(*self.system.dual_bound(self.implied, zero, zero, multipliers, zero)) < 0:
+            if cancelled(*self.system.dual_bound(box, zero, zero, multipliers, zero)) < 0:
                 return multipliers
         return None
 
@@ -348,39 +374,3 @@ class LinearProgram:
             yield
         finally:
             give(self.box, (self.system.lower, self.system.upper))
-
-
-_SHARPER = 1024.0
-
-
-def has_faint_entries(system: LinearSystem, box: Box) -> Mask:
-    """Which entries a solver would take for 0, though they can matter."""
-    sizes = system.sizes.data
-    faint = (sizes > 0) & (sizes < MATRIX_RANGE[0])
-    if faint.any():
-        reach = np.maximum(np.abs(box[0]), np.abs(box[1]))[system.matrix.indices]
-        largest = np.zeros(len(system.lower))
-        np.maximum.at(largest, system.owners, sizes)
-        faint &= sizes * np.where(faint, reach, 0.0) > SAME_NUMBER * largest[system.owners]
-    return faint
-
-
-def _within_range(rows: LinearSystem, box: Box) -> tuple[Vector, LinearSystem]:
-    """Multiples of the rows whose entries HiGHS keeps. Any that it cannot keep widen the limits."""
-    (low, high), sizes, count = MATRIX_RANGE, rows.sizes.data, len(rows.lower)
-    faint = has_faint_entries(rows, box)
-    if not (faint.any() or (sizes > high).any()):
-        return np.ones(count), rows
-    least, largest = np.full(count, low), np.zeros(count)
-    np.minimum.at(least, rows.owners[faint], sizes[faint])
-    np.maximum.at(largest, rows.owners, sizes)
-    largest[largest == 0] = 1.0
-    wanted = np.maximum(low / least, np.where(least < low, 1 / largest, 1.0))
-    factors = 2.0 ** np.ceil(np.log2(np.minimum(wanted, high / largest)))
-    matrix = sparse.csr_array(sparse.diags(factors) @ rows.matrix)
-    scaled = LinearSystem(matrix, factors * rows.lower, factors * rows.upper)
-    lost = has_faint_entries(scaled, box)
-    ends = np.sort([matrix.data[lost] * end[matrix.indices[lost]] for end in box], axis=0)
-    below, above = (np.bincount(scaled.owners[lost], end, count) for end in ends)
-    matrix.data[lost] = 0.0
-    return factors, LinearSystem(matrix, scaled.lower - above, scaled.upper - below)

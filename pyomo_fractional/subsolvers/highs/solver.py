@@ -1,22 +1,21 @@
-"""HiGHS on matrices: the model is passed once, and then only costs change and the basis is kept."""
+"""HiGHS on matrices: the model is passed once, and then only its changes. The basis is kept."""
 
 import time
 from dataclasses import replace
 from functools import cache
-from typing import Any
 
 import highspy
 import numpy as np
 from scipy import sparse
 
 from ...algebra.functions import Mask, Terms, Vector
-from ...algebra.linear_system import LinearSystem
 from ...algebra.program import Program
 from ...tolerances import CAREFUL, FINEST_DUAL, GROSS_ERROR, ROW_ABSOLUTE
 from ..checking.pruning import prunes_too_much
 from ..checking.tangents import Plane, further_rows, plane
 from ..protocol import Ground, Reply, Settings, Status, Subproblem
 from .linear_program import NAME, LinearProgram
+from .resident import Resident
 from .tall import TallProgram
 
 _CAREFUL = {"mip_feasibility_tolerance": CAREFUL, "dual_feasibility_tolerance": FINEST_DUAL}
@@ -45,9 +44,8 @@ class Highs:
     is_local = False
 
     def __init__(self) -> None:
-        self._loaded: tuple[LinearSystem, LinearProgram] | None = None
-        self._tall: TallProgram | None = None
-        self._has_hessian = False
+        self._resident, self._tall = Resident(), TallProgram()
+        self._with_hessian: LinearProgram | None = None
         self._hard: object = None  # the rows on which the lean settings were not enough
 
     @staticmethod
@@ -97,30 +95,16 @@ class Highs:
 
     def _solve_tall(self, subproblem: Subproblem, settings: Settings) -> Reply:
         program = subproblem.program
-        if self._tall is None or not _same(self._tall.system, program.linear):
-            self._tall = TallProgram(program)
-        self._tall.lp.set_options(_options(subproblem, settings, {}))
         objective = plane(subproblem.objective, np.zeros(program.size))
-        status, point, bound, _ = self._tall.maximise(program, objective, subproblem.time_limit)
-        return Reply(status, point, bound, Ground.MULTIPLIERS, message=self._tall.lp.words)
+        options = _options(subproblem, settings, {})
+        found, words = self._tall.maximise(program, objective, options, subproblem.time_limit)
+        return Reply(found.status, found.point, found.bound, Ground.MULTIPLIERS, message=words)
 
     def _posed(self, subproblem: Subproblem) -> LinearProgram:
-        program, (loaded, lp) = subproblem.program, self._loaded or (None, None)
-        system = program.linear
-        is_new = loaded is None or not _same(loaded, system)
-        basis = _basis(lp, subproblem) if is_new or subproblem.rows else None
-        if lp is None or is_new:
-            self._loaded, self._has_hessian = None, False
-            lp = LinearProgram(system, program.bounds)
-        self._loaded = system, lp
-        lp.keep_rows(np.arange(len(lp.system.lower)) < len(system.lower))
-        lp.set_box(program.bounds)
-        lp.implied = program.box
+        program = subproblem.program
+        more = further_rows(subproblem, np.zeros(program.size)) if subproblem.rows else None
+        lp = self._resident.holding(program.linear, program, more)
         lp.set_integers(program.integer & (not subproblem.relaxed))
-        if subproblem.rows:
-            lp.add_rows(further_rows(subproblem, np.zeros(program.size)))
-        if basis is not None:
-            lp.highs.setBasis(basis)
         return lp
 
     def _solve_qp(self, lp: LinearProgram, subproblem: Subproblem) -> Reply:
@@ -145,21 +129,11 @@ class Highs:
 
     def _set_hessian(self, lp: LinearProgram, objective: Terms) -> None:
         parts = [-w * function.hessian(lp.size) for w, function in objective if function.quadratic]
-        if parts or self._has_hessian:
+        if parts or self._with_hessian is lp:
             lower = sparse.tril(sum(parts, sparse.csr_array((lp.size, lp.size))), format="csc")
             form = highspy.HessianFormat.kTriangular
             lp.highs.passHessian(lp.size, lower.nnz, form, lower.indptr, lower.indices, lower.data)
-        self._has_hessian = bool(parts)
-
-
-def _basis(lp: LinearProgram | None, subproblem: Subproblem) -> Any:
-    """The last one, if it fits the subproblem."""
-    program = subproblem.program
-    shape = len(program.linear.lower) + len(subproblem.rows), program.size
-    if lp is None or lp.system.matrix.shape != shape:
-        return None
-    basis = lp.highs.getBasis()
-    return basis if basis.valid else None
+        self._with_hessian = lp if parts else None
 
 
 def _options(subproblem: Subproblem, settings: Settings, extra: dict) -> dict:
@@ -192,11 +166,3 @@ def _is_stationary(lp: LinearProgram, objective: Plane, x: Vector, multipliers: 
 def _may_push(force: Vector, level: Vector, lower: Vector, upper: Vector) -> Mask:
     """Whether each multiplier belongs to a limit that is reached."""
     return np.where(force > 0, upper - level, level - lower) <= ROW_ABSOLUTE * (1 + np.abs(level))
-
-
-def _same(first: LinearSystem, second: LinearSystem) -> bool:
-    def arrays(system: LinearSystem) -> tuple:
-        matrix = system.matrix
-        return matrix.shape, matrix.data, matrix.indices, matrix.indptr, system.lower, system.upper
-
-    return first is second or all(map(np.array_equal, arrays(first), arrays(second)))

@@ -1,0 +1,70 @@
+"""Rows that limit a ratio of affine functions, as arrays. DEA and blending have thousands."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from .functions import Box, Function, Mask, Vector, affine_parts
+from .linear_system import cancelled_each, with_entries
+
+Limited = tuple[float, Function, float]
+
+
+def is_linear_ratio(function: Function) -> bool:
+    """Whether it is a constant plus a multiple of a ratio of affine functions."""
+    atom = function.sole_atom and function.sole_atom[1]
+    return atom is not None and atom.operator == "div" and all(f.is_affine for f in atom.args)
+
+
+class Affine:
+    """Some affine functions."""
+
+    def __init__(self, functions: Sequence[Function], size: int) -> None:
+        self.functions = functions
+        self.matrix, self.constants = affine_parts(functions, size)
+        self._sizes = with_entries(self.matrix, np.abs(self.matrix.data))
+
+    def at(self, point: Vector) -> tuple[Vector, Vector]:
+        """Their values, and the sizes of their terms."""
+        sizes = self._sizes @ np.abs(point) + np.abs(self.constants)
+        return self.matrix @ point + self.constants, sizes
+
+    def ranges(self, box: Box) -> Box:
+        matrix, count = self.matrix, len(self.constants)
+        owners = np.repeat(np.arange(count), np.diff(matrix.indptr))
+        ends = []
+        for side, terms in zip(
+            (-np.inf, np.inf),
+            np.sort([matrix.data * end[matrix.indices] for end in box], axis=0),
+            strict=True,
+        ):
+            total = self.constants + np.bincount(owners, terms, count)
+            sizes = np.abs(self.constants) + np.bincount(owners, np.abs(terms), count).astype(float)
+            ends.append(np.where(np.isfinite(total), cancelled_each(total, sizes), side))
+        return ends[0], ends[1]
+
+
+class RatioRows:
+    """lower <= offset + weight·top/bottom <= upper, for those of some rows that have this shape."""
+
+    def __init__(self, rows: Sequence[Limited], size: int) -> None:
+        self.chosen: Mask = np.array([is_linear_ratio(row[1]) for row in rows], dtype=bool)
+        own = [row for row, is_chosen in zip(rows, self.chosen, strict=True) if is_chosen]
+        atoms = [atom for _, function, _ in own for atom in function.atoms]
+        self.tops, self.bottoms = (Affine([a.args[k] for a in atoms], size) for k in (0, 1))
+        numbers = [(low, high, f.constant, *f.atoms.values()) for low, f, high in own]
+        table = np.array(numbers, dtype=float).reshape(-1, 4).T.copy()
+        self.lower, self.upper, self.offsets, self.weights = table
+
+    def at(self, point: Vector) -> tuple[Vector, Vector]:
+        """Their values and magnitudes, as an `Evaluation` has them."""
+        with np.errstate(all="ignore"):
+            (top, above), (bottom, below) = self.tops.at(point), self.bottoms.at(point)
+            ratios = top / bottom
+            # An argument that has overflowed has no value either: 1/inf would pass for 0.
+            ratios[~(np.isfinite(ratios) & np.isfinite(bottom))] = np.nan
+            carried = (above + np.abs(ratios) * below) / np.abs(bottom)
+            sizes = np.abs(ratios) + np.where(np.isfinite(carried), carried, 0.0)
+            values = self.offsets + self.weights * ratios
+            magnitudes = np.abs(self.offsets) + np.abs(self.weights) * sizes
+        return values, magnitudes
