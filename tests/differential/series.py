@@ -113,10 +113,12 @@ class Changing:
 
     def _fix(self):
         x = self.model.x[0]  # the others stay free, so that there is always something to solve
-        x.unfix() if x.fixed else x.fix(self.rng.choice([0, 1, 2]) / self.unit(x))
         if x.fixed:
+            x.unfix()
+        else:
             x.setlb(0)
             x.setub(3 / self.unit(x))
+            x.fix(self.rng.choice([0, 1, 2]) / self.unit(x))
 
     def _switch_row(self):
         row = self.rng.choice(list(self.model.rows.values()))
