@@ -8,13 +8,27 @@ from .flowsheets import flowsheets
 from .growth import growth
 from .holdings import holdings
 from .plants import plants
+from .series import dea, fixed_cost, sweeps
 from .settings import Settings
-from .single_ratios import dea, hydrogen, linear, peers
+from .single_ratios import hydrogen, linear, peers
 from .sums import sums
 
 SECTIONS = {
     section.__name__: section
-    for section in (linear, hydrogen, peers, dea, flowsheets, sums, boxes, plants, holdings, growth)
+    for section in (
+        linear,
+        hydrogen,
+        peers,
+        dea,
+        sweeps,
+        fixed_cost,
+        flowsheets,
+        sums,
+        boxes,
+        plants,
+        holdings,
+        growth,
+    )
 }
 LEGEND = """Times are seconds, as geometric means over the seeds. Notes count the runs that were
 stopped (at their limit, which they count as), unproven (ended sooner, without a proof), failed,

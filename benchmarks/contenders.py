@@ -60,7 +60,6 @@ def _parametric(model):
 
 
 def _iterate(model, solver):
-    model.q = 0.0
     for _ in range(50):
         solver.solve(model)
         ratio = pyo.value(model.ratio.expr)
@@ -148,17 +147,17 @@ def our_sweep(family, limit):
     return run
 
 
-def hand_loop_per_unit(family, one_solver=False):
+def hand_sweep(family):
+    """One persistent solver for all scenarios, each of which starts from the last q."""
     model, scenarios = family
 
     def run():
         _parametric(model)
-        solver, scores = pyo.SolverFactory("highs"), []
+        solver, values = pyo.SolverFactory("highs"), []
         for scenario in scenarios:
-            for name, values in scenario.items():
-                model.component(name).store_values(values)
-            solver = solver if one_solver else pyo.SolverFactory("highs")
-            scores.append(_iterate(model, solver))
-        return np.mean(scores)
+            for name, entries in scenario.items():
+                model.component(name).store_values(entries)
+            values.append(_iterate(model, solver))
+        return np.mean(values)
 
     return run

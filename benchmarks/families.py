@@ -173,26 +173,3 @@ def hydrogen(hours=8760, seed=1):
     yearly = 2e6 + 5.5e4 * m.solar + 1.2e5 * m.wind + 1.1e5 * m.stack + 45 * m.tank
     m.ratio = pyo.Objective(expr=share * yearly / (19 * sum(m.power.values())))
     return m
-
-
-def dea(units=1000, seed=1):
-    """Linear over a cone: one unit's efficiency. Also returns a scenario for each unit."""
-    rng = np.random.default_rng(seed)
-    inputs = rng.uniform(5, 50, (units, 5))
-    outputs = inputs @ rng.uniform(0, 1, (5, 3)) * rng.uniform(0.4, 1, (units, 3))
-    m = pyo.ConcreteModel()
-    m.u, m.v = pyo.Var(range(3), bounds=(0, None)), pyo.Var(range(5), bounds=(1e-3, None))
-    m.made = pyo.Param(range(3), mutable=True, initialize=1.0)
-    m.used = pyo.Param(range(5), mutable=True, initialize=1.0)
-    m.limit = pyo.Constraint(
-        range(units),
-        rule=lambda m, k: dot(outputs[k], m.u.values()) <= dot(inputs[k], m.v.values()),
-    )
-    m.most = pyo.Constraint(expr=sum(m.v.values()) <= 1)  # keeps a hand loop's subproblems bounded
-    made, used = pyo.sum_product(m.made, m.u), pyo.sum_product(m.used, m.v)
-    m.ratio = pyo.Objective(expr=made / used, sense=pyo.maximize)
-    scenarios = [
-        {"made": dict(enumerate(y)), "used": dict(enumerate(x))}
-        for x, y in zip(inputs.tolist(), outputs.tolist(), strict=True)
-    ]
-    return m, scenarios

@@ -32,6 +32,7 @@ class Measurement:
     peak_mb: float = 0.0
     subsolver_seconds: float = 0.0  # within HiGHS
     added_mb: float = 0.0  # peak memory beyond that of building the model
+    processor_seconds: float = 0.0
 
     @property
     def value(self):
@@ -88,7 +89,7 @@ def _measure(build, contender, cap, pipe):
     model = build()
     run, before = contender(model), peak_mb()
     pipe.send(None)
-    began = time.perf_counter()
+    began, used = time.perf_counter(), time.process_time()
     try:
         answer = run()
     except Exception as error:
@@ -96,6 +97,7 @@ def _measure(build, contender, cap, pipe):
         pipe.send(Measurement(time.perf_counter() - began, fault=fault))
         return
     seconds, peak, fault = time.perf_counter() - began, peak_mb(), ""
+    used = time.process_time() - used
     if not isinstance(answer, Answer):
         answer = Answer(float(answer))
     elif answer.value is not None and not is_feasible(model):
@@ -103,7 +105,7 @@ def _measure(build, contender, cap, pipe):
     elif not answer.proven:
         fault = "stopped" if cap and seconds >= 0.95 * cap else "unproven"
     seconds = cap if fault == "stopped" else seconds
-    pipe.send(Measurement(seconds, answer, fault, peak, sum(inside), peak - before))
+    pipe.send(Measurement(seconds, answer, fault, peak, sum(inside), peak - before, used))
 
 
 def is_feasible(model):

@@ -70,5 +70,7 @@ def small(seed=1):
     x = list(m.x.values())
     m.enough = pyo.Constraint(range(3), rule=lambda m, i: dot(rng.uniform(0.5, 2, 5), x) <= 15)
     price, cost = rng.uniform(1, 10, (2, 5))
-    m.ratio = pyo.Objective(expr=dot(price, x) / (dot(cost, x) + 10), sense=pyo.maximize)
+    m.price = pyo.Param(range(5), initialize=dict(enumerate(price.tolist())), mutable=True)
+    revenue = sum(m.price[j] * m.x[j] for j in m.x)
+    m.ratio = pyo.Objective(expr=revenue / (dot(cost, x) + 10), sense=pyo.maximize)
     return m

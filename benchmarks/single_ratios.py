@@ -114,14 +114,3 @@ def peers(settings):
     scip = {"SCIP on the ratio": partial(contenders.scip, cap=settings.cap_or(CAP))}
     builds = seeded(families.facilities, *((4, 8) if quick else ()))
     versus("facilities", builds, scip if find_spec("pyscipopt") else {})
-
-
-def dea(settings):
-    header("Model", "Peer", "Ours", "Peer's time", "Peer / ours")
-    units = 50 if settings.quick else 1000
-    loops = {
-        "hand loop per unit": contenders.hand_loop_per_unit,
-        "the same, sharing one solver": partial(contenders.hand_loop_per_unit, one_solver=True),
-    }
-    builds = [partial(families.dea, units, settings.seeds[0])]
-    _versus(f"dea({units})", builds, loops, settings, contenders.our_sweep, cap=5 * CAP)

@@ -67,6 +67,4 @@ def test_links_lead_somewhere():
 def test_the_quick_benchmark_finds_no_wrong_value(monkeypatch, capsys):
     monkeypatch.setattr("sys.argv", ["benchmarks", "--quick", "--only", "dea"])
     benchmark()
-    assert re.search(
-        r"\| dea\(50\) \| hand loop per unit( \| [\d.]+){3} \|", capsys.readouterr().out
-    )
+    assert re.search(r"\| dea\(50\)( \| [\d.]+){5} \|", capsys.readouterr().out)

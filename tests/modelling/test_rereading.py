@@ -5,7 +5,7 @@ import math
 import pyomo.environ as pyo
 import pytest
 
-from benchmarks.families import dea
+from benchmarks.series_families import dea
 from pyomo_fractional import UnsupportedModelError, sweep
 from pyomo_fractional.modelling.expression_reader import ExpressionReader
 from tests.subsolvers.test_choice import counting

@@ -6,7 +6,8 @@ import pytest
 from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.solvers.highs import Highs
 
-from benchmarks.families import dea, facilities, radio
+from benchmarks.families import facilities, radio
+from benchmarks.series_families import dea
 from pyomo_fractional import UnsupportedModelError
 from pyomo_fractional.subsolvers.ipopt import embedded as embedded_ipopt
 from tests.cases import CASES, paper
