@@ -42,7 +42,10 @@ class WithInputs:
 def read_with_inputs(reading: Reading, is_wanted: Callable[[Any], bool]) -> WithInputs:
     """Inputs that are not wanted stay numbers."""
     variables, program = reading.origin.variables, reading.program
-    reader, changeable = _InputReader(variables, is_wanted), set(reading.changeable)
+    reader, changeable = (
+        _InputReader(variables, is_wanted),
+        set(reading.dependencies.places.tolist()),
+    )
     with PauseGC():
         objective = reader.read(reading.component.expr).scaled(reading.sense)
         rows = [

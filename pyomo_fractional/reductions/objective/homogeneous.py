@@ -7,8 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
-from ...algebra.functions import Atom, Box, Function
-from ...algebra.linear_system import LinearSystem
+from ...algebra.functions import Atom, Function
 from ...algebra.live import is_always
 from ...algebra.program import Program, Row, reused_program
 from ...algebra.quadratics import is_sum_of_squares
