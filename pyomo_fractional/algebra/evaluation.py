@@ -19,6 +19,8 @@ def _parts(function: Function) -> tuple[Sequence[Batch], Function]:
 def _fill(memo: dict[Atom, float], function: Function, compute: Callable[[Atom], float]) -> None:
     """Inner atoms first. The innermost wait until they are asked for: most are in a batch."""
     due = {atom for atom in function.atoms if atom not in memo}
+    if not due:
+        return
     waiting = list(due)
     while waiting:
         for arg in waiting.pop().args:
@@ -42,6 +44,8 @@ class Evaluation:
 
     def value(self, function: Function) -> float:
         """NaN where the function is undefined."""
+        if not function.atoms:
+            return float(function.constant) + sum(self._polynomial_terms(function))
         batches, rest = _parts(function)
         result = float(rest.constant) + sum(self._polynomial_terms(rest))
         if rest.atoms:
@@ -60,6 +64,8 @@ class Evaluation:
 
     def magnitude(self, function: Function) -> float:
         """The sum of the terms' sizes, at any depth. Rounding error is in proportion to it."""
+        if not function.atoms:
+            return abs(float(function.constant)) + sum(map(abs, self._polynomial_terms(function)))
         batches, rest = _parts(function)
         result = abs(float(rest.constant)) + sum(map(abs, self._polynomial_terms(rest)))
         if rest.atoms:

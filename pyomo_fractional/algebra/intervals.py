@@ -45,12 +45,18 @@ class Intervals:
     def __init__(self, lower: Vector, upper: Vector) -> None:
         self.lower, self.upper = lower, upper
         self._atoms: dict[Atom, Interval] = {}
+        self._functions: dict[Function, Interval] = {}
 
     @cached_property
     def _box(self) -> list[Interval]:
         return list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
 
     def of(self, function: Function) -> Interval:
+        if function not in self._functions:
+            self._functions[function] = self._of(function)
+        return self._functions[function]
+
+    def _of(self, function: Function) -> Interval:
         fill(self._atoms, function, self._atom)
         parts = [(float(function.constant),) * 2]
         parts += [times(float(c), self._atoms[atom]) for atom, c in function.atoms.items()]
@@ -67,12 +73,14 @@ class Intervals:
     def narrow(self, column: int, ends: Interval) -> None:
         """Change the box. What is known of atoms stays true, and `forget` makes it sharp again."""
         self.lower[column], self.upper[column] = self._box[column] = ends
+        self._functions.clear()
 
     def of_column(self, column: int) -> Interval:
         return self._box[column]
 
     def forget(self) -> None:
         self._atoms.clear()
+        self._functions.clear()
 
     def _few_terms(self, function: Function) -> list[Interval]:
         box, linear, parts = self._box, dict(function.linear), []

@@ -33,6 +33,10 @@ class LinearSystem:
         """The row of each entry."""
         return np.repeat(np.arange(len(self.lower)), np.diff(self.matrix.indptr))
 
+    def at(self, point: Vector) -> tuple[Vector, Vector]:
+        """The rows' values, and the sizes of their terms."""
+        return self.matrix @ point, self.sizes @ np.abs(point)
+
     def stacked(self, other: "LinearSystem") -> "LinearSystem":
         if not len(other.lower):
             return self
@@ -56,7 +60,15 @@ class LinearSystem:
         )
 
     def at_rows(self, rows: np.ndarray) -> "LinearSystem":
-        return LinearSystem(self.matrix[rows], self.lower[rows], self.upper[rows])
+        """SciPy's own indexing takes several times as long."""
+        matrix, starts = self.matrix, np.zeros(len(rows) + 1, dtype=self.matrix.indptr.dtype)
+        firsts = matrix.indptr[rows]
+        counts = matrix.indptr[rows + 1] - firsts
+        counts.cumsum(out=starts[1:])
+        places = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(counts)
+        parts = matrix.data[places], matrix.indices[places], starts
+        chosen = sparse.csr_array(parts, (len(rows), matrix.shape[1]))
+        return LinearSystem(chosen, self.lower[rows], self.upper[rows])
 
     def entries_unlike(self, other: "LinearSystem") -> Entries:
         """Its own, with 0 for those that only the other has. The two have one shape."""

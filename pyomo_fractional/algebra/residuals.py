@@ -35,19 +35,24 @@ def row_at(program: Program, place: int) -> Row:
 
 def residuals(program: Program, point: Vector) -> Residuals:
     with np.errstate(over="ignore", invalid="ignore"):
-        found = linear_residuals(program.linear, point, program.integer)
-    if not program.curved_rows:
-        return found
+        if not program.curved_rows:
+            return linear_residuals(program.linear, point, program.integer)
+        curved = _curved_residuals(program, point)
+        if not program.linear_rows:
+            return curved
+        linear = linear_residuals(program.linear, point, program.integer)
+    return Residuals(*map(np.concatenate, zip(linear, curved, strict=True)))
+
+
+def _curved_residuals(program: Program, point: Vector) -> Residuals:
     lower, upper, constants, values, magnitudes = _curved_rows_at(program, point)
-    with np.errstate(over="ignore", invalid="ignore"):
-        below, above = lower - values, values - upper
-        limits = np.where(below > above, lower, upper)
-        terms = magnitudes + np.abs(limits)
-        # Terms that cancel, as in 1 - p <= 1e-9, earn a row little room.
-        capped = np.abs(limits) / NEAR + ROW_OF_LARGE_TERMS / ROW * terms
-        terms = np.where((limits != 0) & (lower < upper), np.minimum(terms, capped), terms)
-        curved = np.where(above > below, above, below), terms, limits - constants
-    return Residuals(*map(np.concatenate, zip(found, curved, strict=True)))
+    below, above = lower - values, values - upper
+    limits = np.where(below > above, lower, upper)
+    terms = magnitudes + np.abs(limits)
+    # Terms that cancel, as in 1 - p <= 1e-9, earn a row little room.
+    capped = np.abs(limits) / NEAR + ROW_OF_LARGE_TERMS / ROW * terms
+    terms = np.where((limits != 0) & (lower < upper), np.minimum(terms, capped), terms)
+    return Residuals(np.where(above > below, above, below), terms, limits - constants)
 
 
 def _curved_rows_at(program: Program, point: Vector) -> np.ndarray:
@@ -70,20 +75,21 @@ def _curved_rows_at(program: Program, point: Vector) -> np.ndarray:
 
 def linear_residuals(system: LinearSystem, point: Vector, integer: Mask | None = None) -> Residuals:
     """Whole numbers are exact, so their terms join the limit: a big-M earns its row no room."""
-    lower, upper, exact = system.lower, system.upper, 0.0
-    if integer is not None and integer.any():
-        whole = np.where(integer, point, 0.0)
-        mixed = system.sizes @ (~integer).astype(float) > 0
-        shift, exact = mixed * (system.matrix @ whole), mixed * (system.sizes @ np.abs(whole))
-        lower, upper = (
-            np.where(np.abs(end - shift) <= ROUNDING * exact, 0.0, end - shift)
-            for end in (lower, upper)
-        )
-        activity = np.where(mixed, system.matrix @ (point - whole), system.matrix @ point)
-        sizes = np.where(mixed, system.sizes @ np.abs(point - whole), system.sizes @ np.abs(point))
-    else:
-        activity, sizes = system.matrix @ point, system.sizes @ np.abs(point)
+    if integer is None or not integer.any():
+        return _residuals(system.lower, system.upper, *system.at(point))
+    whole = np.where(integer, point, 0.0)
+    mixed = system.sizes @ (~integer).astype(float) > 0
+    shift, exact = mixed * np.array(system.at(whole))
+    lower, upper = (
+        np.where(np.abs(end - shift) <= ROUNDING * exact, 0.0, end - shift)
+        for end in (system.lower, system.upper)
+    )
+    found = _residuals(lower, upper, *np.where(mixed, system.at(point - whole), system.at(point)))
+    lost = np.spacing(exact) * 4 * (found.limits != 0)  # digits that the big-M has cost the limit
+    return found._replace(excess=found.excess - lost)
+
+
+def _residuals(lower: Vector, upper: Vector, activity: Vector, sizes: Vector) -> Residuals:
     below, above = lower - activity, activity - upper
     limits = np.where(below > above, lower, upper)
-    lost = np.spacing(exact) * 4 * (limits != 0)  # digits of the limit that the big-M has cost
-    return Residuals(np.maximum(below, above) - lost, sizes + np.abs(limits), limits)
+    return Residuals(np.maximum(below, above), sizes + np.abs(limits), limits)

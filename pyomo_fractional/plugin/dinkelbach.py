@@ -4,7 +4,6 @@ import difflib
 import weakref
 from collections.abc import Callable
 from dataclasses import replace
-from functools import partial
 from typing import Any
 
 from pyomo.contrib.solver.common.base import Availability
@@ -86,25 +85,35 @@ class Dinkelbach(Solver):
 
     def _run(self, model: Any, config: Any) -> Results:
         log = Log(config.tee)
+        results = _results(model, self._outcome(model, config, _options(config, log), log))
+        results.solver_log = log.text
+        return results
+
+    def _outcome(self, model: Any, config: Any, options: Options, log: Log) -> Outcome:
         memory = self._last[1] if self._last and self._last[0]() is model else Memory()
         session = self._session(config)
-        outcome = optimise(model, session, _options(config, log), self._rereader, memory)
-        outcome = explained(outcome, session)
+        outcome = explained(optimise(model, session, options, self._rereader, memory), session)
         log.close(outcome.proof, outcome.message)
         self._last = None
         if outcome.is_solved and outcome.objective is not None and outcome.point is not None:
             memory.keep(outcome.objective, outcome.point)
             self._last = weakref.ref(model), memory
-        results = _results(model, outcome)
-        results.solver_log = log.text
-        return results
+        return outcome
 
 
-def resolver(model: Any, options: dict[str, Any]) -> Callable[[], Results]:
+def resolver(model: Any, options: dict[str, Any]) -> Callable[[], Outcome]:
     """Solves a model again and again, while nothing but its Params changes. It loads nothing."""
     solver = Dinkelbach(**options)
     solver._rereader.only_params_change = True
-    return partial(solver._run, model, for_one_call(solver.config, {}))
+    config = for_one_call(solver.config, {})
+    unlogged = replace(_options(config, Log(())), on_start=None, on_iteration=config.callback)
+
+    def solve() -> Outcome:
+        log = Log(config.tee)
+        options = _options(config, log) if log.is_followed else unlogged
+        return solver._outcome(model, config, options, log)
+
+    return solve
 
 
 class ReadingSolver(Dinkelbach):
@@ -125,7 +134,7 @@ class ReadingSolver(Dinkelbach):
 
 def condition_of(outcome: Outcome) -> Any:
     """The legacy termination condition."""
-    return legacy_condition(_results(None, replace(outcome, point=None)))
+    return legacy_condition(_CONDITIONS[outcome.verdict], outcome.verdict is Verdict.OPTIMAL)
 
 
 def _options(config: Any, log: Log) -> Options:

@@ -25,17 +25,16 @@ _STATUSES = {
 }
 
 
-def legacy_condition(results: Results) -> TerminationCondition:
-    condition = legacy_termination_condition_map[results.termination_condition]
-    if condition == TerminationCondition.optimal and not getattr(
-        results.extra_info, "is_global", True
-    ):
+def legacy_condition(new: Any, is_global: bool) -> TerminationCondition:
+    condition = legacy_termination_condition_map[new]
+    if condition == TerminationCondition.optimal and not is_global:
         return TerminationCondition.locallyOptimal
     return TerminationCondition.other if condition == TerminationCondition.unknown else condition
 
 
 def legacy_results(model: Any, results: Results) -> SolverResults:
-    legacy, condition = SolverResults(), legacy_condition(results)
+    legacy, is_global = SolverResults(), getattr(results.extra_info, "is_global", True)
+    condition = legacy_condition(results.termination_condition, is_global)
     solver, problem = legacy.solver, legacy.problem
     solver.name, solver.termination_condition = results.solver_name, condition
     solver.status = _STATUSES.get(condition, SolverStatus.warning)

@@ -24,6 +24,10 @@ class Log:
     def text(self) -> str:
         return "".join(self._lines)
 
+    @property
+    def is_followed(self) -> bool:
+        return bool(self._streams) or logger.isEnabledFor(logging.DEBUG)
+
     def write(self, line: str) -> None:
         logger.debug("%s", line)
         self._lines.append(line + "\n")

@@ -89,7 +89,7 @@ def first_subproblem(search: RegionSearch) -> Subproblem:
     problem, algorithm = search.problem, search.region.algorithm
     form = {"charnes_cooper": conic_form, "cones": cones.form_of}.get(algorithm)
     if form and (found := form(problem)):
-        return Cone(found).subproblem()
+        return Cone(found).outline
     if algorithm == "sums" and Sum(problem).is_relaxable:
         return Subproblem(search.program, ())
     return direct.pose(search) if algorithm == "direct" else typical_subproblem(search)

@@ -23,7 +23,7 @@ from .ipopt.embedded import EmbeddedIpopt
 from .ipopt.executable import IpoptExecutable, find_ipopt, only_it_honours
 from .ipopt.options import is_bonmins
 from .ipopt.scaling_suffix import ScalingNotice
-from .protocol import Resuming, Settings, Subproblem, Subsolver
+from .protocol import Settings, Subproblem, Subsolver
 from .scip.solver import Scip
 from .scip.translation import pyscipopt_available
 
@@ -77,9 +77,10 @@ class Choice:
     def release(self, but: Subsolver | None = None) -> None:
         """Make way for one subsolver. With none, the solve has ended, and so do paused searches."""
         for subsolver in (self._object, *self._made.values()):
-            if subsolver is not None and subsolver is not but:
-                subsolver.release()
-            if but is None and isinstance(subsolver, Resuming):
+            if subsolver is None or subsolver is but:
+                continue
+            subsolver.release()
+            if but is None and hasattr(subsolver, "abandon"):
                 subsolver.abandon()
 
     def candidates(self, subproblem: Subproblem) -> Iterator[Subsolver]:

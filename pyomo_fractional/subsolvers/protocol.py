@@ -6,7 +6,7 @@ from copy import copy
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import cached_property
-from typing import Any, Protocol, runtime_checkable
+from typing import Any, Protocol
 
 from ..algebra.functions import Atom, Function, Terms, Vector
 from ..algebra.program import Program
@@ -169,12 +169,7 @@ class Subsolver(Protocol):
     def solve(self, subproblem: Subproblem, settings: Settings) -> Reply: ...
 
     def release(self) -> None:
-        """Let go of the last subproblem, and give back a solver object as it was lent."""
+        """Let go of the last subproblem, and give back a solver object as it was lent.
 
-
-@runtime_checkable
-class Resuming(Protocol):
-    """A subsolver that, asked again for a subproblem on which time ran out, goes on with it."""
-
-    def abandon(self) -> None:
-        """Free the searches that are paused."""
+        One that can go on with a search on which time ran out also has `abandon`, to free those.
+        """

@@ -3,20 +3,18 @@
 import math
 import os
 import uuid
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
-from contextlib import ExitStack
+from contextlib import contextmanager
 from dataclasses import dataclass, field
-from functools import partial
+from functools import cache, lru_cache
 from typing import Any
 
-from pyomo.common.collections import ComponentMap
 from pyomo.core import ComponentUID, Param, Var
 from pyomo.opt import TerminationCondition
 
 from ..modelling.inputs import is_input
-from ..plugin.dinkelbach import resolver
-from ..plugin.legacy_results import legacy_condition
+from ..plugin.dinkelbach import condition_of, resolver
 from ..records import Record
 from ..subsolvers.highs.linear_program import reset_threads
 from ..subsolvers.process import exclusively
@@ -91,44 +89,57 @@ def _failure(message: str, interrupted: bool = False) -> SweepRow:
 
 
 def _solve_each(model: Any, scenarios: Sequence[Scenario], options: dict) -> Iterator[SweepRow]:
-    solve = resolver(model, options)
-    names = ComponentMap((x, x.name) for x in model.component_data_objects(Var))
-    fixed = {name: x for x, name in names.items() if x.fixed}
+    solve, find = resolver(model, options), cache(model.find_component)
+    fixed = {x.name: x for x in model.component_data_objects(Var) if x.fixed}
+    names_in = lru_cache(1)(lambda origin: [x.name for x in origin.variables])
     for scenario in scenarios:
         try:
-            with exclusively(), ExitStack() as restore:
-                _apply(model, scenario, restore)
-                results = solve()
+            with exclusively(), _applied(model, scenario, find):
+                outcome = solve()
                 given = {name: x.value for name, x in fixed.items()}
         except Exception as error:
             yield _failure(f"{type(error).__name__}: {error}")
             continue
-        values, message = {}, results.extra_info.message
-        if results.incumbent_objective is not None:
-            solution = results.solution_loader.get_vars().items()
-            values = {names.get(x) or x.name: number for x, number in solution} | given
-        yield SweepRow(results.incumbent_objective, legacy_condition(results), message, values)
-        if "Ctrl-C" in message:  # the solve swallowed it
+        values = {}
+        if outcome.reading and outcome.point is not None:
+            names = names_in(outcome.reading.origin)
+            values = dict(zip(names, outcome.point.tolist(), strict=True)) | given
+        yield SweepRow(outcome.objective, condition_of(outcome), outcome.message, values)
+        if "Ctrl-C" in outcome.message:  # the solve swallowed it
             return
 
 
-def _apply(model: Any, scenario: Scenario, restore: ExitStack) -> None:
-    for name, given in scenario.items():
-        for entry, number in _entries(model, name, given):
-            before = entry(exception=False)
-            if entry.ctype is Var:
-                restore.callback(setattr, entry, "stale", entry.stale)
-                restore.callback(entry.set_value, before, skip_validation=True)
-                entry.set_value(number, skip_validation=True)
-            else:
-                undo = entry.clear if before is None else partial(entry.set_value, before)
-                restore.callback(undo)
-                entry.set_value(number)
+@contextmanager
+def _applied(model: Any, scenario: Scenario, find: Callable[[str], Any]) -> Iterator[None]:
+    earlier = []
+    try:
+        for name, given in scenario.items():
+            top = model.model() if isinstance(name, ComponentUID) else model  # where those start
+            found = find(name) if isinstance(name, str) else top.find_component(name)
+            for entry, number in _entries(found, name, given):
+                earlier.append((entry, entry(exception=False), entry.ctype is Var and entry.stale))
+                if entry.ctype is Var:
+                    entry.set_value(number, skip_validation=True)
+                else:
+                    entry.set_value(number)
+        yield
+    finally:
+        for before in reversed(earlier):
+            _restore(*before)
 
 
-def _entries(model: Any, name: Any, given: Any) -> list[tuple[Any, Any]]:
-    """Each entry that a scenario sets, with its value. A ComponentUID starts at the top block."""
-    found = (model.model() if isinstance(name, ComponentUID) else model).find_component(name)
+def _restore(entry: Any, number: Any, stale: bool) -> None:
+    if entry.ctype is Var:
+        entry.set_value(number, skip_validation=True)
+        entry.stale = stale
+    elif number is None:
+        entry.clear()
+    else:
+        entry.set_value(number)
+
+
+def _entries(found: Any, name: Any, given: Any) -> list[tuple[Any, Any]]:
+    """Each entry that a scenario sets, with its value."""
     if found is None or found.ctype not in (Param, Var):
         entries = [(None, given)]
     elif hasattr(given, "items"):

@@ -24,6 +24,11 @@ class Cone:
         self._level = max(1.0, abs(form.fixed.constant) / self._size)
         self._weight = (COST if self._free.is_affine else -COST) / self._free_size
 
+    @property
+    def outline(self) -> Subproblem:
+        """One of the same class as the subproblem."""
+        return Subproblem(self._cone, ((self._weight, self._free),))
+
     def subproblem(self, t: tuple[float, float] = (0.0, math.inf)) -> Subproblem:
         row = Row(self._level, self._fixed.scaled(1 / self._size), self._level)
         program = self._cone.extended(rows=[row])

@@ -129,7 +129,7 @@ class LinearProgram:
         old = self.system
         if len(rows := np.flatnonzero((old.lower != system.lower) | (old.upper != system.upper))):
             self.change_limits(rows, (system.lower[rows], system.upper[rows]))
-        self._is_primal_feasible &= not (len(rows) or len(entries[0]))
+        self._is_primal_feasible &= not len(rows)
         self.system = system
 
     def change_entries(self, places: np.ndarray, numbers: Vector) -> None:
@@ -241,8 +241,8 @@ class LinearProgram:
         was_primal, solution = self._is_primal_feasible, self.run(seconds)
         if self.has_integers:
             return solution._replace(bound=solution.bound + SUBSOLVER_NOISE)
-        # The primal simplex takes a step of some billions for a ray.
-        is_doubtful = was_primal and solution.status is Status.UNBOUNDED
+        # The primal simplex takes a step of some billions for a ray, and has no proof of emptiness.
+        is_doubtful = was_primal and solution.status in (Status.UNBOUNDED, Status.INFEASIBLE)
         if is_doubtful or solution.status in (Status.FAILED, Status.INFEASIBLE_OR_UNBOUNDED):
             solution = self._run_afresh(seconds)
         return self._checked(solution, gains, sizes, constant, seconds)
