@@ -17,6 +17,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from .live import Live, identity, is_always
+from .matrices import from_arrays
 
 Vector = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -244,7 +245,7 @@ def affine_parts(functions: Sequence[Function], size: int) -> tuple[sparse.csr_a
     starts = np.zeros(len(counts) + 1, dtype=np.int32)
     np.cumsum(counts, out=starts[1:])
     constants = np.array([function.constant for function in functions], dtype=float)
-    return sparse.csr_array((values, columns, starts), shape=(len(counts), size)), constants
+    return from_arrays(values, columns, starts, size), constants
 
 
 def atoms_within(
@@ -253,6 +254,8 @@ def atoms_within(
     """The atoms in some functions, inner ones first, leaving out those that `enter` rejects."""
     found: set[Atom] = set()
     waiting = [function for function in functions if function.atoms]
+    if not waiting:
+        return []
     while waiting:
         for atom in waiting.pop().atoms:
             if atom not in found and (enter is None or enter(atom)):

@@ -1,7 +1,6 @@
 """Linear rows as a matrix: the bounds that they imply, and those that their multipliers prove."""
 
 import math
-from copy import copy
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -10,6 +9,7 @@ from scipy import sparse
 
 from ..tolerances import FLAT, IDLE_MULTIPLIERS, ROUNDING, ROW, SAME_NUMBER
 from .functions import Box, Mask, Vector
+from .matrices import at_rows, from_arrays, stacked, with_entries
 
 _MOST_SWEEPS = 20
 
@@ -40,35 +40,18 @@ class LinearSystem:
     def stacked(self, other: "LinearSystem") -> "LinearSystem":
         if not len(other.lower):
             return self
-        top, bottom = self.matrix, other.matrix
-        parts = (
-            np.concatenate([top.data, bottom.data]),
-            np.concatenate([top.indices, bottom.indices]),
-            np.concatenate([top.indptr, bottom.indptr[1:] + top.indptr[-1]]),
-        )
-        matrix = sparse.csr_array(parts, (top.shape[0] + bottom.shape[0], top.shape[1]))
         lower, upper = np.append(self.lower, other.lower), np.append(self.upper, other.upper)
-        return LinearSystem(matrix, lower, upper)
+        return LinearSystem(stacked(self.matrix, other.matrix), lower, upper)
 
     def widened(self, size: int) -> "LinearSystem":
         """The same rows, with more columns."""
         if size == self.matrix.shape[1]:
             return self
         parts = self.matrix.data, self.matrix.indices, self.matrix.indptr
-        return LinearSystem(
-            sparse.csr_array(parts, (len(self.lower), size)), self.lower, self.upper
-        )
+        return LinearSystem(from_arrays(*parts, size), self.lower, self.upper)
 
     def at_rows(self, rows: np.ndarray) -> "LinearSystem":
-        """SciPy's own indexing takes several times as long."""
-        matrix, starts = self.matrix, np.zeros(len(rows) + 1, dtype=self.matrix.indptr.dtype)
-        firsts = matrix.indptr[rows]
-        counts = matrix.indptr[rows + 1] - firsts
-        counts.cumsum(out=starts[1:])
-        places = np.arange(starts[-1]) + (firsts - starts[:-1]).repeat(counts)
-        parts = matrix.data[places], matrix.indices[places], starts
-        chosen = sparse.csr_array(parts, (len(rows), matrix.shape[1]))
-        return LinearSystem(chosen, self.lower[rows], self.upper[rows])
+        return LinearSystem(at_rows(self.matrix, rows), self.lower[rows], self.upper[rows])
 
     def entries_unlike(self, other: "LinearSystem") -> Entries:
         """Its own, with 0 for those that only the other has. The two have one shape."""
@@ -185,12 +168,6 @@ class LinearSystem:
             if best[0] - gains @ point <= SAME_NUMBER * best[1] < math.inf:
                 break
         return best
-
-
-def with_entries(matrix: sparse.csr_array, entries: Vector) -> sparse.csr_array:
-    matrix = copy(matrix)
-    matrix.data = entries
-    return matrix
 
 
 def _reach(chosen: Mask, columns: np.ndarray, sizes: Vector) -> Vector:

@@ -213,25 +213,29 @@ class Program:
     @cached_property
     def generic_point(self) -> Vector:
         """A point within the bounds, away from 0 and 1, where functions tend to be singular."""
-        inset = 0.73 * np.minimum(1.0, self.upper - self.lower)
+        inset = 0.73 * self._steps
         point = np.clip(0.73, self.lower + inset / 8, self.upper - inset / 8)
         return np.where(self.upper <= 0, self.upper - inset, point)
 
     def typical_size(self, function: Function) -> float:
         """How far a function moves when a typical variable moves by 1, or over its whole range."""
         if function not in self._sizes:
-            if function.is_affine:
-                columns, slopes = function.linear_arrays
-            else:
-                columns, slopes = (
-                    np.arange(self.size),
-                    Evaluation(self.generic_point).slopes(function),
-                )
-            moves = np.abs(slopes) * np.minimum(1.0, self.upper[columns] - self.lower[columns])
-            moves = moves[np.isfinite(moves) & (moves > 0)]
-            size = np.sort(moves)[(len(moves) - 1) // 2] if len(moves) else abs(function.constant)
+            moves = self._moves(function)
+            moves = moves[(moves > 0) & (moves < math.inf)]
+            moves.sort()
+            size = moves[(len(moves) - 1) // 2] if len(moves) else abs(function.constant)
             self._sizes[function] = float(size) or 1.0
         return self._sizes[function]
+
+    def _moves(self, function: Function) -> Vector:
+        if function.is_affine:
+            columns, slopes = function.linear_arrays
+            return np.abs(slopes) * self._steps[columns]
+        return np.abs(Evaluation(self.generic_point).slopes(function)) * self._steps
+
+    @cached_property
+    def _steps(self) -> Vector:
+        return np.minimum(1.0, self.upper - self.lower)
 
     def snapped(self, point: Vector, relaxed: bool = False) -> Vector:
         """The point within its bounds, with whole numbers for integers."""

@@ -5,7 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from .functions import Box, Function, Mask, Vector, affine_parts
-from .linear_system import cancelled_each, with_entries
+from .linear_system import cancelled_each
+from .matrices import with_entries
 
 Limited = tuple[float, Function, float]
 

@@ -16,7 +16,7 @@ class Dependencies:
         self._nodes, self._values = reader.numbers, np.array(reader.values, dtype=float)
         self.places, self._ends, borrowings = np.array(marks, dtype=int).reshape(-1, 3).T
         # Shared expressions can nest, so a row that borrows any depends on all that are borrowed.
-        self._borrowers = self.places[np.diff(borrowings, prepend=0) > 0]
+        self._borrowers = self.places[borrowings > np.append(0, borrowings[:-1])]
         self._is_borrowed = np.zeros(len(self._nodes), dtype=bool)
         for span in set(reader.borrowed):
             self._is_borrowed[span.start : span.stop] = True

@@ -62,25 +62,25 @@ class Rereader:
 
     def _refreshed(self, last: Reading) -> Reading:
         """Whatever has not changed is the very same object as before."""
-        program, columns = last.program, self._columns(last)
-        if not all(map(np.array_equal, (*program.bounds, program.integer), columns)):
-            program = program.with_columns(*columns)
+        reading, program, columns = last, last.program, self._columns(last)
+        if columns and not all(map(np.array_equal, (*program.bounds, program.integer), columns)):
+            reading = replace(last, program=program.with_columns(*columns))
         program.forget_functions()
-        reading = replace(last, program=program)
         if not self._live:
             with PauseGC():
                 reading = _with_new_numbers(reading)
         require_numbers(reading.program, reading.objective, last.component)
         return reading
 
-    def _columns(self, last: Reading) -> tuple[Vector, Vector, Mask]:
+    def _columns(self, last: Reading) -> tuple[Vector, Vector, Mask] | None:
+        """None if they cannot have changed."""
         variables, program = last.origin.variables, last.program
         if not self.only_params_change:
             return read_columns(variables)
         if self._movable is None:
             self._movable = [j for j, x in enumerate(variables) if _has_params_in_bounds(x)]
         if not (places := self._movable):
-            return program.lower, program.upper, program.integer
+            return None
         lower, upper = program.lower.copy(), program.upper.copy()
         lower[places], upper[places], _ = read_columns([variables[j] for j in places])
         return lower, upper, program.integer

@@ -21,7 +21,7 @@ class Solver(SolverBase):
     def solve(self, model: Any, **kwds: Any) -> Results:
         config = for_one_call(self.config, kwds)
         results = self._timed_run(model, config)
-        return deliver(model, results, config, results.extra_info.message)
+        return deliver(model, results, config, config.load_solutions)
 
     def _run(self, model: Any, config: Any) -> Results:
         """Solve without loading anything. `extra_info.message` says how it ended."""
@@ -33,10 +33,15 @@ class Solver(SolverBase):
         StaleFlagManager.mark_all_as_stale()
         results = self._run(model, config)
         results.solver_name, results.solver_version = self.name, self.version()
-        # Streams, callbacks and solver objects would keep the results from being pickled.
-        plain = (str, int, float, type(None))
-        kept = {k: v for k, v in config.items() if isinstance(v, plain) or k == "solver_options"}
-        results.solver_config = self.CONFIG(value=kept)
+        results.solver_config = _made_plain(config, self.CONFIG)
         results.timing_info.start_timestamp = started
         results.timing_info.wall_time = time.perf_counter() - clock
         return results
+
+
+def _made_plain(config: Any, defaults: Any) -> Any:
+    """One call's own copy. Streams, callbacks and solver objects could not be pickled."""
+    for name, value in list(config.items()):
+        if not (isinstance(value, str | int | float | None) or name == "solver_options"):
+            config[name] = defaults[name]
+    return config

@@ -75,8 +75,8 @@ class LegacySolver(LegacySolverWrapper):
             if logfile is not None:
                 config.tee = [*config.tee, stack.enter_context(open(logfile, "w"))]
             results = self._timed_run(model, config)
-        loads, config.load_solutions = config.load_solutions, False
-        deliver(model, results, config, results.extra_info.message)
+        loads = config.load_solutions
+        deliver(model, results, config, loads=False)
         legacy = legacy_results(model, results)
         legacy.extra_info = Bunch(**dict(results.extra_info.items()))
         found = results.solution_status is not SolutionStatus.noSolution

@@ -35,7 +35,7 @@ def legacy_condition(new: Any, is_global: bool) -> TerminationCondition:
 def legacy_results(model: Any, results: Results) -> SolverResults:
     legacy, is_global = SolverResults(), getattr(results.extra_info, "is_global", True)
     condition = legacy_condition(results.termination_condition, is_global)
-    solver, problem = legacy.solver, legacy.problem
+    solver, problem = legacy.solver.add(), legacy.problem.add()
     solver.name, solver.termination_condition = results.solver_name, condition
     solver.status = _STATUSES.get(condition, SolverStatus.warning)
     solver.message = solver.termination_message = results.extra_info.message

@@ -136,8 +136,9 @@ def _forget_duals(model: Any) -> None:
             suffix.clear()
 
 
-def deliver(model: Any, results: Results, config: Any, message: str) -> Results:
+def deliver(model: Any, results: Results, config: Any, loads: bool) -> Results:
     """Raise or load, as the options ask."""
+    message = results.extra_info.message
     found = results.solution_status is not SolutionStatus.noSolution
     is_optimal = results.solution_status is SolutionStatus.optimal
     raises = config.raise_exception_on_nonoptimal_result and not is_optimal
@@ -147,8 +148,8 @@ def deliver(model: Any, results: Results, config: Any, message: str) -> Results:
         raise NoOptimalSolutionError(
             f"{message} Pass raise_exception_on_nonoptimal_result=False to get the results."
         )
-    if config.load_solutions and not found:
+    if loads and not found:
         raise NoFeasibleSolutionError(f"{message} Pass load_solutions=False to get the results.")
-    if config.load_solutions:
+    if loads:
         results.solution_loader.load_solution()
     return results

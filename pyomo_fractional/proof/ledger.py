@@ -16,6 +16,8 @@ from .points import appraised
 
 logger = logging.getLogger(__name__)
 
+_NO_BOUND = Bound()
+
 
 class Gap(NamedTuple):
     """Either suffices."""
@@ -221,8 +223,11 @@ class Ledger:
 
     def own_bound(self, part: Part) -> Bound:
         """From no other part's bounds."""
-        valid = (b for b in part.bounds if b.value >= part.reached and self.believes(b.witness))
-        return min(valid, key=_value, default=Bound())
+        least = _NO_BOUND
+        for bound in part.bounds:
+            if part.reached <= bound.value < least.value and self.believes(bound.witness):
+                least = bound
+        return least
 
 
 def _value(bound: Bound) -> float:

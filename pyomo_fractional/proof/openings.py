@@ -6,6 +6,7 @@ import numpy as np
 
 from ..algebra.intervals import Intervals
 from ..algebra.program import Program
+from ..algebra.reuse import reused
 from .evidence import Bound, Reason
 from .ledger import Ledger
 
@@ -21,6 +22,7 @@ def open_with(ledger: Ledger) -> None:
         ledger.admit(Bound(most, Reason.INTERVALS), ledger.whole)
 
 
+@reused
 def _plain_contradiction(program: Program) -> str:
     """Crossed bounds and false rows without variables, on which solvers differ."""
     if (crossed := program.lower > program.upper).any():
