@@ -81,4 +81,4 @@ def test_rows_without_params_are_read_once(monkeypatch):
     reads = counting(monkeypatch, ExpressionReader, "read")
     model, scenarios = dea(30)
     sweep(model, scenarios)
-    assert len(reads) == len(model.limit) + 1 + len(scenarios)
+    assert len(reads) == len(model.limit) + len(scenarios)

@@ -7,7 +7,7 @@ from pyomo.common.errors import ApplicationError
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.families import facilities, radio
-from benchmarks.series_families import dea
+from benchmarks.series_families import production
 from pyomo_fractional import UnsupportedModelError
 from pyomo_fractional.subsolvers.ipopt import embedded as embedded_ipopt
 from tests.cases import CASES, paper
@@ -124,10 +124,11 @@ def counting(monkeypatch, owner, name):
 
 def test_highs_gets_the_rows_once_for_many_solves_of_one_model(monkeypatch):
     loads = counting(monkeypatch, highspy.Highs, "addRows")
-    (m, scenarios), solver = dea(30), pyo.SolverFactory("dinkelbach")
-    for scenario in scenarios[:5]:
-        m.made.store_values(scenario["made"])
-        history = solver.solve(m).extra_info.history
+    (m, scenarios), solver = production("price", 30, 5), pyo.SolverFactory("dinkelbach")
+    history = solver.solve(m).extra_info.history
+    for scenario in scenarios:
+        m.price.store_values(scenario["price"])
+        solver.solve(m)
     assert len(loads) == 1
     assert len(solver.solve(m).extra_info.history) == 1 < len(history)
 
