@@ -11,6 +11,7 @@ from .judge import claim_of, ends_of
 from .truth import Truth
 
 SOLVES = 8
+GAP = 1e-8  # for both, since a point within the gap of a limit may count as optimal
 
 
 class Changing:
@@ -143,12 +144,12 @@ def _truth(model):
     """None unless a new solver proves something."""
     copy = model.clone()
     try:
-        results = pyo.SolverFactory("dinkelbach").solve(copy, rel_gap=1e-8, time_limit=5)
+        results = pyo.SolverFactory("dinkelbach").solve(copy, rel_gap=GAP, time_limit=5)
     except ValueError:  # as when a denominator has become the constant 0
         return None
     claim, (value, bound) = claim_of(results), ends_of(copy, results)
     if claim == "unattained":
-        return Truth(claim, bound - 1e-8 * abs(bound) * -copy.obj.sense, 1.0)
+        return Truth(claim, bound - GAP * abs(bound) * -copy.obj.sense, 1.0)
     return claim and Truth(claim, value if claim == "optimal" else None, 1.0)
 
 
@@ -156,7 +157,7 @@ def series(seed):
     changing = Changing(random.Random(f"series {seed}"))
     for _ in range(SOLVES):
         if truth := _truth(changing.model):
-            yield changing.model, {}, truth
+            yield changing.model, {"rel_gap": GAP}, truth
         changing.change()
 
 
