@@ -182,6 +182,7 @@ def test_inputs_are_picked_by_component_entry_or_name():
         {n: every.get(n, 0) for n in names}
     )
     assert [row.name for row in sensitivity(m, inputs="rent")] == ["rent"]
+    assert sensitivity(m, inputs=[]) == []
 
 
 @pytest.mark.parametrize(

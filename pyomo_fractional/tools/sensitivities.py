@@ -97,7 +97,7 @@ def _at_the_optimum(
     """Each input, with its row."""
     reading = read_original(model)
     read = read_with_inputs(reading, lambda entry: picked is None or entry in picked)
-    if not (read.inputs or picked):
+    if picked is None and not read.inputs:
         raise ValueError(
             f"'{model.name}' has no inputs to vary. Declare its Params with mutable=True, since "
             "Pyomo writes any other into the expressions as a plain number."
