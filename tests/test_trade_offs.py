@@ -3,6 +3,7 @@
 import itertools
 import os
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -12,6 +13,7 @@ from scipy.spatial import ConvexHull
 from benchmarks.families import dot, hydrogen, sharpe
 from pyomo_fractional import UnsupportedModelError, min_of, plot_trade_off, trade_off
 from pyomo_fractional.plugin.dinkelbach import ReadingSolver
+from pyomo_fractional.proof.verdict import Verdict
 from tests.support import model_of, need, needs_data, optimum, unchanged
 
 SEEDS = range(int(os.environ.get("TRADE_OFF_SEEDS", 1)))
@@ -253,6 +255,20 @@ def test_ctrl_c_keeps_the_points_so_far(monkeypatch, caplog):
     with unchanged(m):
         assert_pairs(trade_off(m), [(0, 2), (5, 4)])
     assert "interrupted" in caplog.text
+
+
+def test_a_stalled_solve_is_reported_and_not_taken_for_an_endless_curve(monkeypatch, caplog):
+    real = ReadingSolver.outcome
+
+    def outcome(solver, reading, has_own_objective=False):
+        found = real(solver, reading, has_own_objective)
+        return replace(found, verdict=Verdict.STALLED) if has_own_objective else found
+
+    monkeypatch.setattr(ReadingSolver, "outcome", outcome)
+    m = steps(lambda n, d: n / d, bounds=(0, None), rows=lambda x: [v <= 1 for v in x.values()])
+    assert {str(row.termination_condition) for row in trade_off(m) if not row.is_best} == {"other"}
+    assert "may lack points" in caplog.text
+    assert "for ever" not in caplog.text
 
 
 def test_rows_pickle_and_make_a_table_and_a_picture():

@@ -79,8 +79,7 @@ class Frontier:
     def add_end(self, goal: int, may_be_open: bool) -> bool:
         """The best for one goal. False if there is none, since the set is open."""
         outcome = self._maximise(_rootless(self._varying[goal]), self._program)
-        is_open = outcome.verdict in (Verdict.UNBOUNDED, Verdict.UNATTAINED, Verdict.STALLED)
-        if may_be_open and is_open and not self._program.is_bounded:
+        if may_be_open and _runs_away(outcome) and not self._program.is_bounded:
             return False
         if (x := self._noted(outcome)) is not None:
             self.add(*self._without_slack(goal, x, outcome))
@@ -135,7 +134,7 @@ class Frontier:
         return Point(x, outcome, goals, blur, self._is_inside(x), min(level, goals[0]))
 
     def _noted(self, outcome: Outcome) -> Vector | None:
-        if outcome.point is None and outcome.verdict not in _CONCLUSIVE:
+        if outcome.verdict not in _CONCLUSIVE:
             self.failure = outcome
         return outcome.point
 
@@ -157,6 +156,13 @@ class Frontier:
         second = self._maximise(_rootless(self._varying[1 - goal]), program.extended(rows=[kept]))
         is_weaker = first.verdict is Verdict.OPTIMAL and second.verdict is not Verdict.INFEASIBLE
         return x if second.point is None else second.point, second if is_weaker else first
+
+
+def _runs_away(outcome: Outcome) -> bool:
+    """A stall below a finite bound is a failure, and says nothing of where the curve ends."""
+    if outcome.verdict is Verdict.STALLED:
+        return outcome.bound is None or math.isinf(outcome.bound)
+    return outcome.verdict in (Verdict.UNBOUNDED, Verdict.UNATTAINED)
 
 
 def _normal(left: Point, right: Point) -> Vector:
