@@ -64,10 +64,14 @@ def unbounded_integers(seed):
     m = pyo.ConcreteModel()
     m.n, m.k = pyo.Var(domain=pyo.PositiveIntegers), pyo.Var(domain=pyo.PositiveIntegers)
     m.obj = pyo.Objective(expr=cost(m.n, m.k) + 0.01 * m.k)
-    n, k = np.arange(1.0, 20_001)[:, None], np.arange(1.0, 201)
-    values = cost(n, k) + 0.01 * k
-    place = np.unravel_index(values.argmin(), values.shape)
-    assert place[0] < 15_000 and place[1] < 150
+    ends = np.array([2000, 200])
+    while True:
+        n, k = np.arange(1.0, ends[0])[:, None], np.arange(1.0, ends[1])
+        values = cost(n, k) + 0.01 * k
+        is_far_out = np.array(np.unravel_index(values.argmin(), values.shape)) > ends / 2
+        if not is_far_out.any():
+            break
+        ends[is_far_out] *= 2
     return m, {}, Truth("optimal", float(values.min()))
 
 

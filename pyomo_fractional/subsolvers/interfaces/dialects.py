@@ -119,9 +119,12 @@ _HIGHS = replace(
     noisy=True,
     careful={"mip_feasibility_tolerance": CAREFUL},
 )
+#: SCIP 10 sees symmetries between nonlinear terms that have none, and then cuts off the optimum.
+NO_SYMMETRY = {"misc/usesymmetry": 0}
 _SCIP = replace(
     _GLOBAL,
     family="scip",
+    usual=NO_SYMMETRY,
     noisy=True,
     careful={"numerics/feastol": CAREFUL},
     rel_gap="limits/gap",
@@ -130,7 +133,7 @@ _SCIP = replace(
 # With its default ordering, the Ipopt inside PySCIPOpt aborts the process on larger models.
 _PYSCIPOPT = replace(
     _SCIP,
-    usual={"nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
+    usual={**NO_SYMMETRY, "nlpi/ipopt/optfile": str(Path(__file__).with_name("scip_ipopt.opt"))},
     last_status=_scips_status,
 )
 _SCIP_EXECUTABLE = replace(

@@ -15,6 +15,7 @@ from ...errors import OptionError
 from ...tolerances import CAREFUL
 from ..checking.pruning import prunes_too_much
 from ..interfaces.base import negated_bound
+from ..interfaces.dialects import NO_SYMMETRY
 from ..interfaces.vouching import is_beaten
 from ..limits import allowed
 from ..process import silenced
@@ -172,6 +173,7 @@ def _options(subproblem: Subproblem, settings: Settings) -> dict[str, Any]:
         "limits/gap": subproblem.rel_gap,
         "limits/absgap": subproblem.abs_gap,
         "nlpi/ipopt/optfile": str(_IPOPT_OPTIONS),
+        **(NO_SYMMETRY if subproblem.degree > 1 else {}),
         **({"numerics/feastol": CAREFUL} if subproblem.careful else {}),
         **({"lp/threads": settings.threads} if settings.threads else {}),
     }
