@@ -20,6 +20,7 @@ from .errors import UnsupportedModelError
 from .methods.common.protocol import Options
 from .modelling.model_reader import Reading
 from .outcome import Outcome
+from .proof.denominators import one_that_may_vanish
 from .proof.verdict import Verdict
 from .reductions.formulation import Purpose, formulate
 from .reductions.questions import answered
@@ -60,10 +61,12 @@ def explained(outcome: Outcome, session: Session) -> Outcome:
     except KeyboardInterrupt:  # a loop of solves must be able to tell
         words = f"{outcome.message[:-1]}; the search for a conflict was stopped by Ctrl-C."
         return replace(outcome, verdict=Verdict.INTERRUPTED, message=words)
-    return replace(outcome, conflict=names, message=_message(outcome.message, names))
+    return replace(
+        outcome, conflict=names, message=_message(outcome.message, names, outcome.reading)
+    )
 
 
-def _message(sentence: str, names: Sequence[str]) -> str:
+def _message(sentence: str, names: Sequence[str], reading: Reading) -> str:
     """One that already names the only culprit, such as a variable with crossed bounds, stays."""
     culprits = {name.removesuffix(".lb").removesuffix(".ub") for name in names}
     if len(culprits) < 2 and all(f"'{name}'" in sentence for name in culprits):
@@ -71,7 +74,9 @@ def _message(sentence: str, names: Sequence[str]) -> str:
     listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
     if len(names) > _NAMED:
         listed += f" and {len(names) - _NAMED} more, which extra_info.conflict lists,"
-    return f"The model is infeasible: {listed} cannot {'all ' * (len(names) > 1)}hold."
+    bottom = one_that_may_vanish(reading, in_rows=names)
+    unless = f" while no denominator is 0, such as {bottom}" if bottom else ""
+    return f"The model is infeasible: {listed} cannot {'all ' * (len(names) > 1)}hold{unless}."
 
 
 class _Search:

@@ -22,6 +22,7 @@ from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.base.param import ParamData
 from pyomo.core.base.var import VarData
+from pyomo.core.expr import DivisionExpression
 from pyomo.core.kernel.base import ICategorizedObject
 
 from ..algebra.arithmetic import apply
@@ -227,7 +228,8 @@ def read_columns(variables: Sequence[Any]) -> tuple[Vector, Vector, Any]:
 def require_numbers(program: Program, objective: Function, component: Any) -> None:
     for row in (Row(0.0, objective, 0.0, component), _row_without_numbers(program)):
         if row and not _has_numbers(row):
-            raise _unreadable(row.source, "a constant in it is undefined or infinite, as 1/0 is")
+            cause = "a constant in it is undefined or infinite, as 1/0 is"
+            raise _unreadable(row.source, cause + _zero_in_a_denominator(row.source))
 
 
 @reused
@@ -263,15 +265,25 @@ def _unreadable(component: Any, cause: str) -> UnsupportedModelError:
     )
 
 
+def _zero_in_a_denominator(component: Any) -> str:
+    nodes = _nodes(getattr(component, "expr", None))
+    bottoms = (node.args[1] for node in nodes if isinstance(node, DivisionExpression))
+    zeros = (n for bottom in bottoms for n in _named_numbers(bottom) if n(exception=False) == 0)
+    return next((f" ('{zero.name}' is 0, and stands in a denominator)" for zero in zeros), "")
+
+
 def _named_numbers(expression: Any) -> Iterator[Any]:
     """Its Params and fixed variables."""
+    for node in _nodes(expression):
+        if isinstance(node, ParamData) or (isinstance(node, VarData) and node.fixed):
+            yield node
+
+
+def _nodes(expression: Any) -> Iterator[Any]:
     # Pyomo's own visitors are shared, and an expression that they cannot walk breaks them for good.
     waiting = [expression]
     while waiting:
         node = waiting.pop()
-        if not hasattr(node, "is_expression_type"):
-            continue
-        if node.is_expression_type():
-            waiting += node.args
-        elif isinstance(node, ParamData) or (isinstance(node, VarData) and node.fixed):
+        if hasattr(node, "is_expression_type"):
             yield node
+            waiting += node.args if node.is_expression_type() else ()

@@ -39,7 +39,7 @@ def on_time(ledger: Ledger) -> str:
     remedies = ["raise time_limit"]
     if ledger.best is None:
         remedies.append("give the variables initial values that meet the constraints")
-    elif ledger.bound.value == math.inf:
+    elif not _a_wider_gap(ledger):
         remedies += _for_the_model(ledger)
     return _one_of(remedies + _a_wider_gap(ledger))
 

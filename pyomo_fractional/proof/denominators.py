@@ -1,7 +1,7 @@
 """Name the denominators that are 0, or may be, as the user wrote them."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import islice
 from typing import NamedTuple
 
@@ -44,10 +44,11 @@ def vanished_at(reading: Reading, x: Vector) -> str:
     return ""
 
 
-def one_that_may_vanish(reading: Reading) -> str:
+def one_that_may_vanish(reading: Reading, in_rows: Collection[str] | None = None) -> str:
     """The first that the bounds and the linear rows do not plainly keep from 0, with its place."""
     program = reading.program
-    doubtful = (d for d in _denominators(reading) if _spans_zero(d.function, program))
+    named = (d for d in _denominators(reading) if in_rows is None or d.owner[1:-1] in in_rows)
+    doubtful = (d for d in named if _spans_zero(d.function, program))
     found = (d for d in islice(doubtful, _MOST_TO_EXAMINE) if _rows_allow_zero(d.function, program))
     return next((denominator.named(reading) for denominator in found), "")
 

@@ -78,6 +78,11 @@ def _of_the_limit(ledger: Ledger, verdict: Verdict) -> str:
     nearly = remedy
     if ledger.nearest and ledger.closes(ledger.level, ledger.nearest.value, at_last=True):
         nearly = "the solution is a valid point within the gap of that value"
+    elif points := [point.value for point in (ledger.best, ledger.nearest) if point]:
+        nearly = (
+            f"the solution is a valid point whose value is {ledger.reading.sense * max(points):.6g}"
+            "; add a bound or constraint against that to get an optimum"
+        )
     return {
         Verdict.UNBOUNDED: (
             f"The objective is unbounded: it improves without limit {how}; "

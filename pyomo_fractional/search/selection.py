@@ -10,7 +10,7 @@ from ..methods.common.parametric import is_quasi_concave
 from ..methods.common.protocol import Options
 from ..methods.cones import tree as cones
 from ..methods.ritter import root as ritter
-from ..methods.sums.terms import Sum
+from ..methods.sums.terms import Sum, has_products
 from ..reductions.objective.homogeneous import conic_form, why_not_conic
 from ..reductions.problem import Problem
 from ..subsolvers.protocol import Subproblem
@@ -30,10 +30,12 @@ def selected(problem: Problem, options: Options) -> tuple[Problem, str, str]:
     """The problem in the form that the algorithm takes, the algorithm, and the method's name."""
     method, may_branch = options.method, _may_branch(options)
     problem = problem if may_branch else problem.merged() or problem
-    if (problem.summed and method != "direct") or (may_branch and _compares_ratios(problem)):
-        return problem, "sums", "branch_and_bound"
-    if may_branch and cones.takes(problem):
-        return problem, "cones", "branch_and_bound"
+    if (
+        tree := _tree_for(problem)
+        if may_branch
+        else "sums" * (problem.summed and method != "direct")
+    ):
+        return problem, tree, "branch_and_bound"
     method = _for_one_ratio(problem, options) if method == "auto" else _checked(method, problem)
     needs_no_other = method == "branch_and_bound" or not problem.has_ratio
     return problem, "dinkelbach" if needs_no_other else method, method
@@ -43,6 +45,20 @@ def _may_branch(options: Options) -> bool:
     """A start or a δ of the user's asks for the iteration."""
     is_free = options.method == "auto" and options.start == "auto" and not options.delta
     return is_free or options.method == "branch_and_bound"
+
+
+def _tree_for(problem: Problem) -> str:
+    if problem.summed or _compares_ratios(problem):
+        return "sums"
+    return "cones" if cones.takes(problem) else "sums" if _needs_our_tangents(problem) else ""
+
+
+def _needs_our_tangents(problem: Problem) -> bool:
+    """A global solver takes a perspective for non-convex, and branches on it besides integers."""
+    is_one_ratio = problem.has_ratio and len(problem.ratios) == 1
+    if not (is_one_ratio and problem.program.integer.any() and has_products(problem)):
+        return False
+    return Sum(problem).is_relaxable
 
 
 def _compares_ratios(problem: Problem) -> bool:

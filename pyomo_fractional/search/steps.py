@@ -56,7 +56,7 @@ def search_sum(search: RegionSearch, findings: Findings) -> Findings:
 
 
 def is_a_curved_sum(search: RegionSearch, _: Findings) -> bool:
-    return is_curved(search.problem)
+    return is_curved(search.problem) or not search.problem.summed
 
 
 def start_as_written(search: RegionSearch) -> None:

@@ -124,6 +124,8 @@ RULES = [
     ("log10(2**x + 3 * exp(y**2) + 1)", CONVEX),
     ("log(1 + 1 / x + 1 / (y * z))", CONVEX),
     ("x * exp(x)", CONVEX),
+    ("0.3 * y * (7 / y) ** 3", CONVEX),
+    ("((x + y) * (y + 2 * z) * (z + w) * (1 + x)) ** 0.25", CONCAVE),
 ]
 NEAR_MISSES = [
     "y * log(1 + x)",
@@ -131,6 +133,7 @@ NEAR_MISSES = [
     "y * log(y + x) - 2 * y * log(y)",
     "x**0.6 * y**0.6",
     "x**1.5 / y",
+    "((x + y) * (y + 2 * z) * (z + w)) ** 0.5",
     "x**2 * y / z**2",
     "x * exp(-x)",
 ]

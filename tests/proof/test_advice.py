@@ -6,6 +6,8 @@ import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.util import NoFeasibleSolutionError, NoOptimalSolutionError
 
+from pyomo_fractional import min_of
+from pyomo_fractional.errors import UnsupportedModelError
 from tests.models import practitioners
 from tests.support import ends, model_of, solve, solve_new
 
@@ -81,3 +83,30 @@ def test_no_duals_outlive_a_solve_that_gives_no_solution(interface):
     else:
         (solve if interface == "legacy" else solve_new)(m)
     assert not m.dual and not m.rc and m.own
+
+
+def test_a_point_that_is_far_from_the_limit_is_given_with_its_value():
+    m = model_of(
+        lambda n: (100 + 3 * n[0] + 4 * n[1]) / min_of([2 * n[0], n[1]]),
+        pyo.minimize,
+        domain=pyo.NonNegativeIntegers,
+    )
+    said = message(m)
+    assert "5.5, is not attained" in said and f"whose value is {pyo.value(m.obj):.6g};" in said
+
+
+def test_a_param_of_zero_in_a_denominator_is_named():
+    m = model_of(lambda x: x[0], bounds=(1, 5))
+    m.p = pyo.Param(range(3), initialize={0: 4, 1: 0, 2: 0}, mutable=True)
+    m.obj.expr = m.p[2] + sum((1 + m.x[k]) / (m.p[k] * m.x[k]) for k in range(2))
+    with pytest.raises(UnsupportedModelError, match=r"'p\[1\]' is 0, and stands in a denominator"):
+        solve(m)
+
+
+def test_a_limit_on_a_blend_is_not_taken_for_a_definition():
+    m = model_of(
+        lambda x: 4 * x[1] - x[0],
+        rows=lambda x: [(x[0] + 3 * x[1]) / (x[0] + x[1]) <= 2],
+        bounds=(1, 100),
+    )
+    assert message(m) == "The optimum is 300, proven global."

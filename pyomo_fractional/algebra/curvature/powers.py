@@ -10,13 +10,14 @@ from collections.abc import Callable, Hashable
 from typing import NamedTuple
 
 from ...tolerances import ROUNDING
+from ..arithmetic import multiple
 from ..factoring import affine_factors
 from ..functions import Atom, Function, fill
 from ..intervals import Intervals
 from ..quadratics import is_sum_of_squares
 from .kinds import CONCAVE, CONVEX, UNKNOWN, Curvature, in_common, sign_within
 
-_MOST_TO_FACTOR = 50  # quadratic terms
+_MOST_TO_FACTOR = 5000  # quadratic terms
 
 
 class _Power(NamedTuple):
@@ -63,6 +64,7 @@ class PowerProducts:
     def __init__(self, intervals: Intervals, curvature: Callable[[Function], Curvature]) -> None:
         self._intervals, self._curvature = intervals, curvature
         self._atoms: dict[Atom, _Product | None] = {}
+        self._bases: dict[Hashable, list[Function]] = {}
 
     def of(self, atom: Atom) -> Curvature:
         fill(self._atoms, atom.as_function(), self._of_atom)
@@ -94,13 +96,16 @@ class PowerProducts:
             return self._raised(args[0], float(args[1].constant))
         if name == "mul" and args[0].key == args[1].key:
             return self._raised(args[0], 2.0)
-        if name not in ("mul", "div") or (first := self._of_function(args[0])) is None:
+        if name not in ("mul", "div") or (first := self._of_factor(args[0])) is None:
             return None
-        second = self._of_function(args[1]) if name == "mul" else self._raised(args[1], -1.0)
+        second = self._of_factor(args[1]) if name == "mul" else self._raised(args[1], -1.0)
         return second and first.times(second)
 
+    def _of_factor(self, function: Function) -> _Product | None:
+        return self._factored(function) or self._of_function(function)
+
     def _raised(self, function: Function, exponent: float) -> _Product | None:
-        if product := self._factored(function) or self._of_function(function):
+        if product := self._of_factor(function):
             return product.to_the(exponent)
         if exponent % 2 == 0 and function.is_affine:
             return _Product(1.0, {("abs", function.key): _Power(CONVEX, exponent)})
@@ -121,7 +126,15 @@ class PowerProducts:
     def _as_a_base(self, function: Function) -> _Product | None:
         if not (sign := sign_within(self._intervals.of(function))):
             return None
-        return _Product(sign, {function.key: _Power(self._curvature(function).times(sign), 1.0)})
+        base = _Power(self._curvature(function).times(sign), 1.0)
+        return _Product(sign, {self._name(function): base})
+
+    def _name(self, base: Function) -> Hashable:
+        """One for all its multiples, so that the powers in 2t·(d/t)³ add up."""
+        alike = self._bases.setdefault(base.pattern, [])
+        if (first := next((known for known in alike if multiple(base, known)), None)) is None:
+            alike.append(first := base)
+        return first.key
 
     def _of_factors(self, weight: float, first: Function, second: Function) -> _Product | None:
         left, right = self._as_a_base(first), self._as_a_base(second)

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from ...algebra.arithmetic import divide, varying_multiple
 from ...algebra.evaluation import Evaluation
-from ...algebra.functions import Function, Vector, affine_parts, total
+from ...algebra.functions import Function, Vector, affine_parts, atoms_within, total
 from ...reductions.problem import Problem, Ratio
 from .sides import sides_of
 
@@ -132,6 +132,16 @@ def is_curved(problem: Problem) -> bool:
     """Whether a row or a denominator is not linear."""
     bottoms = (ratio.denominator for ratio in problem.ratios)
     return bool(problem.program.curved_rows) or not all(bottom.is_affine for bottom in bottoms)
+
+
+def has_products(problem: Problem) -> bool:
+    """Whether variables multiply or divide each other within the parts of a ratio, or a row."""
+    program = problem.program
+    atoms = atoms_within([*problem.parts, *(row.function for row in program.curved_rows)])
+    if any(a.operator in ("mul", "div") and not a.args[0].is_constant for a in atoms):
+        return True
+    inner = (arg for atom in atoms for arg in atom.args if arg.quadratic and not arg.atoms)
+    return not all(any(program.curvatures.of(arg)) for arg in inner)
 
 
 def _sorted_terms(problem: Problem) -> tuple[list[Ratio], list[tuple[float, Ratio]], Function]:

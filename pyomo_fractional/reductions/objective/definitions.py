@@ -60,12 +60,18 @@ class _Replacements:
             if column not in self._always:
                 self.domains.append(_domain(value, program, own[0]))
         except NotEquivalent as reason:
-            if not all(row.function.is_affine for row in own):
+            if _looks_like_a_definition(self._form.objective, own):
                 self.obstacle = f"{program.name_of(column)} {reason}"
             return
         self.values[column] = value
         self.spent.update((id(row), row) for row in own)
         self._used.update(value.columns)
+
+
+def _looks_like_a_definition(objective: Function, rows: list[Row]) -> bool:
+    """Only then would the user expect a ratio to be seen through it."""
+    curved = [row for row in rows if not row.function.is_affine]
+    return any(row.lower == row.upper or len(objective.columns) == 1 for row in curved)
 
 
 def _unconditional_columns(objective: Function) -> set[int]:

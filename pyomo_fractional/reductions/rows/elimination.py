@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from ...algebra.arithmetic import Substitution, divide
+from ...algebra.arithmetic import Substitution, apply, divide
 from ...algebra.definitions import factored_out
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Function, Vector
@@ -78,6 +78,8 @@ def solved_for(
     """
     above = math.isfinite(row.upper)
     body = row.function.shifted(-row.upper) if above else (-row.function).shifted(row.lower)
+    if row.lower == row.upper and (root := _as_a_root(program, column, body)):
+        return 1, root
     if (parts := factored_out(body, column)) is None:
         raise NotEquivalent(f"enters {row.name} nonlinearly")
     factor, rest = parts  # factor·z + rest is 0, or at most 0
@@ -88,6 +90,16 @@ def solved_for(
     if low <= 0 <= high:
         direction = yield from _direction(factor, rest, row, without(program, own))
     return direction, divide(rest.scaled(-(direction or 1)), factor.scaled(direction or 1))
+
+
+def _as_a_root(program: Program, column: int, body: Function) -> Function | None:
+    """z from z² == f, as a risk or a distance is often defined, if z is not negative."""
+    quadratic = dict(body.quadratic)
+    weight = quadratic.pop((column, column), 0.0)
+    rest = Function(body.constant, body.linear, quadratic, body.atoms)
+    if not weight or column in rest.columns or program.lower[column] < 0:
+        return None
+    return apply("sqrt", [rest.scaled(-1 / weight)])
 
 
 def without(program: Program, rows: Sequence[Row]) -> Program:

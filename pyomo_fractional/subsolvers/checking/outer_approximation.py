@@ -20,6 +20,7 @@ from ..protocol import Status, Subproblem
 from .tangents import plane
 
 _ROUNDS = 60
+_ON_THE_WAY = (2**-30, 2**-12, 2**-4, 1)
 _TO_OPTIMALITY = {
     "mip_rel_gap": 0,
     "mip_abs_gap": SUBSOLVER_NOISE / 10,
@@ -55,12 +56,13 @@ class ConcaveTerms:
     def cuts(self, point: Vector, inner: Vector, claimed: Vector | None = None) -> list[Row]:
         """Tangents to the pieces that fall short of what is claimed for them.
 
-        Where there is none, as at the foot of a logarithm, one is taken on the way to `inner`.
+        Where there is none, as at the foot of a logarithm, one is taken on the way to `inner`,
+        or if that lies at the foot too, on the way into the box.
         """
         point, rows = np.clip(point, *self._program.box), []
-        places = [
-            Evaluation(point + share * (inner - point)) for share in (0, 2**-30, 2**-12, 2**-4, 1)
-        ]
+        ends = inner, np.clip(self._program.generic_point, *self._program.box)
+        steps = (0 * point, *(share * (end - point) for end in ends for share in _ON_THE_WAY))
+        places = [Evaluation(point + step) for step in steps]
         for k, piece in enumerate(self.pieces):
             value = places[0].value(piece)
             if claimed is not None and claimed[k] - value <= SAME_NUMBER * abs(value):
