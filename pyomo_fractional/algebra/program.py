@@ -231,7 +231,9 @@ class Program:
         if function.is_affine:
             columns, slopes = function.linear_arrays
             return np.abs(slopes) * self._steps[columns]
-        return np.abs(Evaluation(self.generic_point).slopes(function)) * self._steps
+        moves = np.abs(Evaluation(self.generic_point).slopes(function)) * self._steps
+        # A curve that happens to be flat at this one point, as an S-curve is, gives no size.
+        return moves[moves > CLEAN * moves[moves < math.inf].max(initial=0)]
 
     @cached_property
     def _steps(self) -> Vector:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..tolerances import CLEAN, NEAR, ROUNDING, ROW, ROW_ABSOLUTE, ROW_OF_LARGE_TERMS
+from ..tolerances import CLEAN, NEAR, ROW, ROW_ABSOLUTE, ROW_OF_LARGE_TERMS
 from .evaluation import Evaluation
 from .functions import Mask, Vector
 from .linear_system import LinearSystem
@@ -80,13 +80,13 @@ def linear_residuals(system: LinearSystem, point: Vector, integer: Mask | None =
     whole = np.where(integer, point, 0.0)
     mixed = system.sizes @ (~integer).astype(float) > 0
     shift, exact = mixed * np.array(system.at(whole))
+    lost = 4 * np.spacing(exact)  # digits that the big-M has cost the limit
     lower, upper = (
-        np.where(np.abs(end - shift) <= ROUNDING * exact, 0.0, end - shift)
+        np.where(np.abs(end - shift) <= lost, 0.0, end - shift)
         for end in (system.lower, system.upper)
     )
     found = _residuals(lower, upper, *np.where(mixed, system.at(point - whole), system.at(point)))
-    lost = np.spacing(exact) * 4 * (found.limits != 0)  # digits that the big-M has cost the limit
-    return found._replace(excess=found.excess - lost)
+    return found._replace(excess=found.excess - lost * (found.limits != 0))
 
 
 def _residuals(lower: Vector, upper: Vector, activity: Vector, sizes: Vector) -> Residuals:

@@ -98,7 +98,7 @@ TACTICS = (
     Tactic("tree of cones", (_given_to("cones"),),
            steps.search_cones, once=True, beside=Beside.RIVALS_IF_SLOW),
     Tactic("Charnes-Cooper", (_given_to("charnes_cooper"),), steps.substitute, once=True),
-    Tactic("path to a zero", (_given_to("charnes_cooper"),), poles.examine_last_point, once=True),
+    Tactic("zero of the cone", (_given_to("charnes_cooper"),), poles.examine_last_point, once=True),
     Tactic("no positive ratio", (steps.has_no_positive_ratio,),
            steps.leave_the_substitution, once=True),
 

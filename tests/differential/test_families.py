@@ -42,6 +42,17 @@ def test_the_point_at_which_scip_ends_an_lp_within_a_gap_is_no_bound(seed):
     assert ruling.kind == SETTLED, ruling.cause
 
 
+def test_an_s_curve_that_is_flat_at_first_gives_the_objective_no_scale():
+    need("scip")
+    ruling = run("wide_curves", 720, "scip")
+    assert ruling.kind == SETTLED, ruling.cause
+
+
+def test_a_small_constant_beside_a_huge_big_m_is_not_taken_for_rounding():
+    ruling = run("jumps", 819)
+    assert ruling.kind == SETTLED, ruling.cause
+
+
 @pytest.mark.parametrize("setup", ["boxes", "no_boxes"])
 @pytest.mark.parametrize("family", [*RECIPES, "integer_sums", "plane_sums", "fixed_charges"])
 def test_the_box_tree_and_the_other_methods_are_each_right_alone(family, setup):

@@ -115,3 +115,16 @@ def test_a_square_keeps_its_domain_and_a_free_root_both_signs(least):
     z = np.linspace(max(least, -1), 1, 200_001)
     assert condition(solve(m, time_limit=LIMIT)) == "optimal"
     assert objective(m) == pytest.approx(((2 - z) / (2 + z**2) / 2).max(), rel=1e-5)
+
+
+def test_a_weight_that_scip_takes_for_infinite_voids_its_word():
+    need("scip")
+    m = model_of(
+        lambda n: (1 + 3 / (1 + pyo.exp(n[0] - 42))) / (6 * n[0] + 1),
+        pyo.minimize,
+        size=1,
+        domain=pyo.Integers,
+        bounds=(2, 39),
+    )
+    results = solve(m, solver="scip", method="dinkelbach", time_limit=LIMIT)
+    assert results.problem.lower_bound <= (1 + 3 / (1 + np.exp(-3))) / 235

@@ -7,7 +7,7 @@ import pyomo.environ as pyo
 import pytest
 
 from benchmarks import plant_families
-from pyomo_fractional.search import answers, driver, shares
+from pyomo_fractional.search import answers, driver, selection, shares
 from pyomo_fractional.search.contest import Contest
 from pyomo_fractional.subsolvers.protocol import Reply, Status
 from pyomo_fractional.subsolvers.scip.solver import Scip
@@ -25,6 +25,12 @@ FILTERS = 84.430295
 def no_head_start(monkeypatch):
     need("ipopt", "scip")
     monkeypatch.setattr(shares, "HEAD_START", 0.0)
+
+
+@pytest.fixture(autouse=True)
+def _with_no_tree_for_perspectives(monkeypatch):
+    """It would prove the filters before any rival had a turn."""
+    monkeypatch.setattr(selection, "has_products", lambda _: False)
 
 
 def filters():

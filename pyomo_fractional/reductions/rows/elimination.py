@@ -10,6 +10,7 @@ from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Function, Vector
 from ...algebra.intervals import EVERYTHING, Interval, Intervals
 from ...algebra.program import Program, Row
+from ...algebra.quadratics import is_sum_of_squares
 from ...tolerances import CLEAN
 from ..form import Form, SideCondition
 from ..questions import Asking, Question
@@ -99,7 +100,8 @@ def _as_a_root(program: Program, column: int, body: Function) -> Function | None
     rest = Function(body.constant, body.linear, quadratic, body.atoms)
     if not weight or column in rest.columns or program.lower[column] < 0:
         return None
-    return apply("sqrt", [rest.scaled(-1 / weight)])
+    square = rest.scaled(-1 / weight)
+    return apply("sqrt", [square]) if square.is_affine or is_sum_of_squares(square) else None
 
 
 def without(program: Program, rows: Sequence[Row]) -> Program:

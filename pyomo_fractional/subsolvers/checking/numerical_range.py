@@ -46,6 +46,8 @@ def _extremes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterato
         yield f"an inner term can fall below {_TINY:g}, which solvers cannot tell from 0"
     if not max(_sizes(atoms, wishes, seen), default=0.0) < _HUGE:
         yield f"an inner term can pass {_HUGE:g}, which solvers take for infinite"
+    if any(_largest_coefficient(wish) >= _HUGE for wish in wishes):
+        yield f"a coefficient passes {_HUGE:g}, which solvers take for infinite"
     arguments = ((1.0, arg) for atom in atoms for arg in atom.args)
     if any(_has_extreme_weight(wish, seen) for wish in (*wishes, *arguments)):
         yield "a coefficient is too small or too large beside its term for solvers to keep"
@@ -68,6 +70,13 @@ def _sizes(atoms: list[Atom], wishes: list[Wish], seen: Intervals) -> Iterator[f
         yield from (_hidden_size(atom, seen), *map(_size, seen.arguments(atom)))
     # A term that is huge only where the objective or a row shuns it loses no point that matters.
     yield from (_most_wanted(wish, seen) for wish in wishes)
+
+
+def _largest_coefficient(wish: Wish) -> float:
+    weight, function = wish
+    parts = function.linear, function.quadratic, function.atoms
+    numbers = (function.constant, *(c for part in parts for c in part.values()))
+    return abs(weight) * max(map(abs, numbers))
 
 
 def _most_wanted(wish: Wish, intervals: Intervals) -> float:
