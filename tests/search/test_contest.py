@@ -7,7 +7,10 @@ import pyomo.environ as pyo
 import pytest
 
 from benchmarks import plant_families
-from pyomo_fractional.search import answers, driver, selection, shares
+from pyomo_fractional.algebra.curvature.kinds import UNKNOWN
+from pyomo_fractional.algebra.curvature.perspectives import Perspectives
+from pyomo_fractional.methods.sums.terms import Sum
+from pyomo_fractional.search import answers, driver, shares
 from pyomo_fractional.search.contest import Contest
 from pyomo_fractional.subsolvers.protocol import Reply, Status
 from pyomo_fractional.subsolvers.scip.solver import Scip
@@ -28,17 +31,18 @@ def no_head_start(monkeypatch):
 
 
 @pytest.fixture(autouse=True)
-def _with_no_tree_for_perspectives(monkeypatch):
-    """It would prove the filters before any rival had a turn."""
-    monkeypatch.setattr(selection, "has_products", lambda _: False)
+def _with_no_rule_for_perspectives(monkeypatch):
+    """It proves the filters convex, and a convex model has no rival."""
+    monkeypatch.setattr(Perspectives, "of", lambda *_: UNKNOWN)
 
 
 def filters():
     return plant_families.filters(3, 1)
 
 
-def test_a_sum_that_the_tree_does_not_take_is_proven_as_written():
+def test_a_sum_that_the_tree_does_not_take_is_proven_as_written(monkeypatch):
     need("ipopt", "scip")
+    monkeypatch.setattr(Sum, "is_relaxable", False)
     with unchanged(model := plant_families.pipes_from_a_small_start(4, 1), but_values=True):
         results = solve(model)
     assert_proven(model, results, 425.50024)
