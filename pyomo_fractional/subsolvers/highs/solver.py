@@ -19,14 +19,16 @@ from .resident import Resident
 from .tall import TallProgram
 
 _CAREFUL = {"mip_feasibility_tolerance": CAREFUL, "dual_feasibility_tolerance": FINEST_DUAL}
-# Near the optimal q the relaxation is tight and the start is good, so sub-MIPs and restarts cost
-# several times the search itself. A model that outlasts the node limit gets them back.
+# Near the optimal q the relaxation is tight and the start is good, so sub-MIPs, restarts and a
+# large pool of cuts cost several times the search itself.
+# A model that outlasts the node limit gets them back.
 _LEAN = {
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_allow_restart": False,
+    "mip_pool_soft_limit": 30,
     "mip_max_nodes": 3000,
 }
 _QP_SCALES = (1.0, 1 / 97, 61.0, 1 / 5003)
