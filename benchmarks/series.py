@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from functools import partial
+from itertools import product
 
 import highspy
 import numpy as np
@@ -14,9 +15,14 @@ from .tables import Ratios, against_ours, cell, header, row
 _CAP = 600  # seconds, for a whole series
 
 
-def _runs(builds, contender):
-    runs = (measure(build, contender, _CAP) for build in builds)
-    return [run if run.fault else replace(run, seconds=run.processor_seconds) for run in runs]
+def _in_turns(builds, *contenders):
+    """The runs of each contender. Taking turns spreads the machine's load over all of them."""
+    runs = [[] for _ in contenders]
+    for build, (own, contender) in product(builds, zip(runs, contenders, strict=True)):
+        if contender:
+            run = measure(build, contender, _CAP)
+            own.append(run if run.fault else replace(run, seconds=run.processor_seconds))
+    return runs
 
 
 def scores_by_hand(family):
@@ -52,8 +58,8 @@ def dea(settings):
         is_large = units > 1000
         seeds = settings.seeds[:1] if is_large else settings.seeds
         builds = [partial(series_families.dea, units, seed) for seed in seeds]
-        own = _runs(builds, partial(contenders.our_sweep, limit=settings.limit))
-        hand = _runs(builds, scores_by_hand) if settings.peers and not is_large else []
+        ours = partial(contenders.our_sweep, limit=settings.limit)
+        own, hand = _in_turns(builds, ours, settings.peers and not is_large and scores_by_hand)
         each = 1000 * np.mean([run.seconds for run in own]) / units
         growth = f"{each:.1f}", f"{max(run.added_mb for run in own):.0f}"
         row(name, cell(own), against_ours(hand, own), Ratios().add(own, hand), *growth)
@@ -64,8 +70,8 @@ def sweeps(settings):
     size = (200, 20) if settings.quick else (2000, 200)
     for name in filter(settings.wants, ("price", "stock", "use")):
         builds = [partial(series_families.production, name, *size, seed) for seed in settings.seeds]
-        own = _runs(builds, partial(contenders.our_sweep, limit=settings.limit))
-        hand = _runs(builds, contenders.hand_sweep) if settings.peers else []
+        ours = partial(contenders.our_sweep, limit=settings.limit)
+        own, hand = _in_turns(builds, ours, settings.peers and contenders.hand_sweep)
         row(name, cell(own), against_ours(hand, own), Ratios().add(hand, own))
 
 
@@ -105,11 +111,9 @@ def fixed_cost(settings):
         if not settings.wants(name):
             continue
         builds = [partial(_small_models, count, seed) for seed in settings.seeds]
+        solvers = (partial(_solve_each, name=solver, **how) for solver in ("dinkelbach", "highs"))
         own, peer = (
-            [
-                replace(run, seconds=1000 * run.seconds / count)
-                for run in _runs(builds, partial(_solve_each, name=solver, **how))
-            ]
-            for solver in ("dinkelbach", "highs")
+            [replace(run, seconds=1000 * run.seconds / count) for run in runs]
+            for runs in _in_turns(builds, *solvers)
         )
         row(name, cell(own), cell(peer), Ratios(2).add(own, peer))

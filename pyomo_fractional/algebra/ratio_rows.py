@@ -53,6 +53,7 @@ class RatioRows:
         own = [row for row, is_chosen in zip(rows, self.chosen, strict=True) if is_chosen]
         atoms = [atom for _, function, _ in own for atom in function.atoms]
         self.tops, self.bottoms = (Affine([a.args[k] for a in atoms], size) for k in (0, 1))
+        self._has_columns = np.diff(self.tops.matrix.indptr) > 0  # a constant top is exact
         numbers = [(low, high, f.constant, *f.atoms.values()) for low, f, high in own]
         table = np.array(numbers, dtype=float).reshape(-1, 4).T.copy()
         self.lower, self.upper, self.offsets, self.weights = table
@@ -64,8 +65,12 @@ class RatioRows:
             ratios = top / bottom
             # An argument that has overflowed has no value either: 1/inf would pass for 0.
             ratios[~(np.isfinite(ratios) & np.isfinite(bottom))] = np.nan
-            carried = (above + np.abs(ratios) * below) / np.abs(bottom)
-            sizes = np.abs(ratios) + np.where(np.isfinite(carried), carried, 0.0)
+            sizes = np.abs(ratios)
+            for carried in (
+                above * self._has_columns / np.abs(bottom),
+                below * np.abs(ratios / bottom),
+            ):
+                sizes = sizes + np.where(np.isfinite(carried), carried, 0.0)
             values = self.offsets + self.weights * ratios
             magnitudes = np.abs(self.offsets) + np.abs(self.weights) * sizes
         return values, magnitudes

@@ -100,6 +100,11 @@ class Changing:
         for number, values in self.rng.sample(numbers, min(len(numbers), self.rng.randint(1, 3))):
             number.set_value(self.rng.choice(values))
 
+    def scenario(self):
+        """For `sweep`."""
+        numbers = self.rng.sample(self._numbers, min(len(self._numbers), 3))
+        return {number.name: {None: self.rng.choice(values)} for number, values in numbers}
+
     def _any_variable(self):
         return self.rng.choice(list(self.model.x.values()))
 

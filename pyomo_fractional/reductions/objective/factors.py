@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from ...algebra.arithmetic import divide, multiple, multiply
 from ...algebra.factoring import affine_factors
-from ...algebra.functions import Atom, Function, fill, total
+from ...algebra.functions import Atom, Function, atoms_within, fill, total
 from ...algebra.operators import KINKS
 from ..form import Cancellation, Form, Guard
 
@@ -24,10 +24,12 @@ class _Product(NamedTuple):
 
 
 def reduce(form: Form) -> Form:
+    if not any(map(_may_cancel, atoms_within(form.curved_functions))):
+        return form
     factored = _Factored()
 
     def cancel(atom: Atom, args: list[Function]) -> Cancellation | None:
-        if atom.operator not in ("div", "mul") or max(map(_degree, atom.args)) == 1:
+        if not _may_cancel(atom):
             return None
         if any(a.operator not in _RATIONAL for arg in atom.args for a in arg.all_atoms):
             return None
@@ -40,6 +42,10 @@ def reduce(form: Form) -> Form:
         return Cancellation(quotient, [Guard(f, "a denominator that cancels") for f in gone])
 
     return form.cancelled(cancel)
+
+
+def _may_cancel(atom: Atom) -> bool:
+    return atom.operator in ("div", "mul") and max(map(_degree, atom.args)) > 1
 
 
 def _degree(factor: Function) -> float:
