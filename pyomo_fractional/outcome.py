@@ -109,9 +109,10 @@ def _point_to_load(ledger: Ledger, found: Verdict) -> Point | None:
 def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | None]:
     """The numerator and the denominator of the ratio that decides the objective's value."""
     problems = [problem.merged() or problem for problem in formulation.problems]
-    value = Evaluation(x).value(formulation.reading.objective)
+    written = Evaluation(x)
 
     def misfit(problem: Problem) -> float:
+        value = written.value(formulation.reading.objective)
         own = problem.form.outer(problem.value(reduced(problem.form.steps, x)))
         return np.nan_to_num(abs(own - value), nan=math.inf)
 
@@ -119,7 +120,7 @@ def _parts(formulation: Formulation, x: Vector) -> tuple[float | None, float | N
     if problem.summed:
         return None, None
     at = Evaluation(reduced(problem.form.steps, x))
-    worst = problem.ratios[int(np.argmin(problem.values(at.point)))]
+    worst = problem.ratios[np.argmin(problem.values(at.point)) if problem.ratios[1:] else 0]
     sign = -1 if worst.flipped else 1
     top, bottom = at.value(worst.numerator), at.value(worst.denominator)
     return sign * problem.form.sign * top + 0.0, sign * bottom

@@ -201,12 +201,15 @@ class Ledger:
     def _best(self, root: Part) -> Bound:
         below = [root]
         for part in below:
-            below += (inner for cover in part.covers for inner in cover)
+            for cover in part.covers:
+                below += cover
         known: dict[Part, Bound] = {}
         for part in reversed(below):
-            options = [max((known[p] for p in cover), key=_value) for cover in part.covers]
-            unrefuted = (bound for bound in options if bound.value >= part.reached)
-            known[part] = min([self.own_bound(part), *unrefuted], key=_value)
+            least = self.own_bound(part)
+            for cover in part.covers:
+                worst = max(map(known.__getitem__, cover), key=_value)
+                least = worst if part.reached <= worst.value < least.value else least
+            known[part] = least
         return known[root]
 
     @property

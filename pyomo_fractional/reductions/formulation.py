@@ -5,7 +5,10 @@ from collections.abc import Callable, Generator, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
+from ..algebra.curvature import Curvatures
 from ..algebra.evaluation import Evaluation
+from ..algebra.functions import Function
+from ..algebra.reuse import reused
 from ..errors import UnsupportedModelError
 from ..modelling.model_reader import Reading
 from ..modelling.writing import text
@@ -158,13 +161,16 @@ def _simplified(form: Form, reductions: Sequence[Reduction]) -> Asking[Form]:
     return form
 
 
-def _pieces(
-    form: Form, purpose: Purpose, quotients: Quotients | None = None
-) -> list[list[Quotient]]:
+def _pieces(form: Form, purpose: Purpose) -> list[list[Quotient]]:
     """The objective as the least of some sums of quotients."""
-    quotients = quotients or Quotients(form.program.curvatures)
-    pieces = quotients.pieces(form.objective)
-    return [quotients.terms(piece, merge=len(pieces) > 1 or not purpose.sums) for piece in pieces]
+    return _taken_apart(form.objective, form.program.curvatures, purpose.sums)
+
+
+@reused
+def _taken_apart(objective: Function, curvatures: Curvatures, sums: bool) -> list[list[Quotient]]:
+    quotients = Quotients(curvatures)
+    pieces = quotients.pieces(objective)
+    return [quotients.terms(piece, merge=len(pieces) > 1 or not sums) for piece in pieces]
 
 
 def _is_progress(written: Form, form: Form, pieces: list[list[Quotient]]) -> bool:
@@ -192,7 +198,7 @@ def _is_sum(pieces: list[list[Quotient]]) -> bool:
 
 def _problems(form: Form, purpose: Purpose, reading: Reading) -> Asking[tuple[list[Problem], bool]]:
     quotients, undivided = Quotients(form.program.curvatures), [Quotient(form.objective)]
-    pieces = _pieces(form, purpose, quotients)
+    pieces = _pieces(form, purpose)
     objectives = [undivided if len(pieces) > 1 and _is_sum(pieces) else sum(pieces, [])]
     if purpose.for_solver:
         objectives = _alternatives(form, quotients) or objectives

@@ -86,7 +86,7 @@ class Problem:
     def value(self, point: Vector) -> float:
         """NaN where a denominator is 0."""
         values = self.values(point)
-        return sum(values) if self.summed else float(np.min(values))
+        return sum(values) if self.summed or len(values) == 1 else float(np.min(values))
 
     def values(self, point: Vector) -> list[float]:
         at = Evaluation(point)

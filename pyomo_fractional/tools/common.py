@@ -1,7 +1,9 @@
 """What the tools share: the solver's options, the progress bar, and leaving no trace."""
 
+import sys
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
+from types import SimpleNamespace
 from typing import Any
 
 from pyomo.core import Var
@@ -27,6 +29,9 @@ def checked_options(model: Any, options: dict[str, Any], executor: Any = None) -
 
 def progress_bar(total: int, progress: bool | None) -> Any:
     """Unless `progress` says otherwise, it shows on a terminal or in a notebook."""
+    is_seen = "IPython" in sys.modules or getattr(sys.stderr, "isatty", bool)()
+    if not (is_seen if progress is None else progress):  # the import takes as long as ten solves
+        return nullcontext(SimpleNamespace(n=0, update=lambda steps=1: None))
     from tqdm.auto import tqdm
 
     return tqdm(total=total, disable=None if progress is None else not progress)
