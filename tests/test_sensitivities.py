@@ -193,6 +193,8 @@ def test_inputs_are_picked_by_component_entry_or_name():
         ({"inputs": ["x"]}, "'x' is not"),
         ({"inputs": [small().gain]}, "'gain' is not"),
         ({"swing": -0.1}, "swing is a share"),
+        ({"swing": 10}, "0.1 for 10%, not 10"),
+        ({"inputs": [build("linear").gain[:]]}, r"'gain\[:\]' is not"),
         ({"relgap": 1}, "rel_gap"),
     ],
 )
@@ -220,6 +222,70 @@ def test_an_infinite_slope_or_input_spoils_no_other_derivative():
     m.obj.expr = m.gain * m.x / (m.rent + m.x + m.y**0.6)
     found = {row.name: row.elasticity for row in sensitivity(m)}
     assert found == pytest.approx({"gain": 1, "most": 1 / 3, "rent": -1 / 3, "need": 0, "none": 0})
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        lambda m: (m.a * m.y) ** 0.6,
+        lambda m: pyo.sqrt(m.a * m.y),
+        lambda m: m.y**m.a,
+        lambda m: (m.y / m.a) ** m.a,
+        lambda m: pyo.sqrt(m.a * m.x * m.y),
+        lambda m: pyo.sqrt(m.a * (m.w - 1)),
+        lambda m: with_row(m, m.x + pyo.sqrt(m.a * m.y) <= m.most, 0),
+    ],
+)
+def test_an_input_under_a_root_of_zero_has_the_slope_zero(term):
+    need("ipopt", "scip")
+    m = small()
+    m.a = pyo.Param(mutable=True, initialize=0.5)
+    m.y, m.w = pyo.Var(bounds=(0, 1)), pyo.Var(bounds=(1, 2))
+    m.obj.expr = (m.gain * m.x - m.y - m.w + 1) / (m.rent + m.x + term(m))
+    found = {row.name: row.elasticity for row in sensitivity(m)}
+    expected = {"gain": 1, "most": 1 / 3, "rent": -1 / 3, "need": 0, "a": 0}
+    assert found == pytest.approx(expected, abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    "term, slopes",
+    [(lambda m: m.zero / (1 + m.x), (1 / 3, 1 / 2.9)), (lambda m: 2 * m.y, (2, 2))],
+)
+def test_a_term_that_an_input_holds_at_zero_still_has_a_slope(term, slopes):
+    m = small()
+    m.zero = pyo.Param(mutable=True, initialize=0)
+    m.y = pyo.Var(bounds=(0, m.zero))
+    m.obj.expr = min_of([m.obj.expr, term(m)])
+    [row] = sensitivity(m, inputs=m.zero)
+    assert slopes[0] - 1e-9 <= row.derivative <= slopes[1] + 1e-9
+
+
+def test_a_swing_outside_a_domain_is_explained_and_ranked_by_the_derivative(caplog):
+    m = small()
+    m.share = pyo.Param(mutable=True, initialize=0.95, within=pyo.PercentFraction)
+    m.life = pyo.Param(mutable=True, initialize=25, within=pyo.PositiveIntegers)
+    m.obj.expr *= m.share**1.5 * m.life**2
+    with unchanged(m):
+        rows = sensitivity(m, inputs=["gain", "share", "life", "rent"], swing=0.1)
+    assert [row.name for row in rows] == ["life", "share", "gain", "rent"]
+    assert (rows[0].low, rows[0].high, rows[1].high) == (None, None, None)
+    for words in ("3 of the swings", "'share' at 1.045", "PercentFraction", "'life' at 22.5"):
+        assert words in caplog.text
+
+
+def test_inputs_are_picked_by_slices():
+    m = small()
+    m.table = pyo.Param(ITEMS, ITEMS, mutable=True, initialize=1)
+    m.site = pyo.Block(range(2))
+    for site in m.site.values():
+        site.price = pyo.Param(["a"], mutable=True, initialize=1)
+    for inputs, names in [
+        ([m.table[0, :], "gain"], "gain table[0,0] table[0,1] table[0,2]"),
+        ("table[*,1]", "table[0,1] table[1,1] table[2,1]"),
+        ([m.site[:].price], "site[0].price[a] site[1].price[a]"),
+        (pyo.Reference(m.site[:].price["a"]), "site[0].price[a] site[1].price[a]"),
+    ]:
+        assert sorted(row.name for row in sensitivity(m, inputs=inputs)) == names.split()
 
 
 def test_a_block_has_the_inputs_of_its_parent():

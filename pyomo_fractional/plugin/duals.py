@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..algebra.arithmetic import Substitution
 from ..algebra.branches import taken_atoms
 from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Atom, Box, Function, Mask, Vector
@@ -79,7 +80,9 @@ def _lagrangian(
     """The columns that are `held` stay where they are."""
     size = len(point)
     program, objective, point = _smooth(program, objective, point)
-    gradient = Evaluation(point).slopes(objective)
+    gradient = Function(0.0, _gradient(objective, program, Evaluation(point))).linear_vector(
+        len(point)
+    )
     jacobian, below, above = _linearised(program, point)
     is_steep = ~np.isfinite(gradient)
     is_steep[jacobian.indices[~np.isfinite(jacobian.data)]] = True
@@ -109,7 +112,9 @@ def _smooth(
 ) -> tuple[Program, Function, Vector]:
     """Kinks in a convex position become rows. Other kinks, and conditions, keep their branch."""
     positions = kink_positions(program, [(1.0, objective)])
-    lifting = Lifting(program, {atom: True for atom, convex in positions.items() if convex})
+    # Lifting drops a kink that the bounds hold at 0, but a derivative asks what if they move.
+    lifted = (a for a, convex in positions.items() if convex and any(program.intervals.of_atom(a)))
+    lifting = Lifting(program, dict.fromkeys(lifted, True))
     program, objective, point = lifting.program, lifting.rewrite(objective), lifting.extend(point)
     at, functions = Evaluation(point), [objective, *(row.function for row in program.curved_rows)]
     atoms = dict.fromkeys(atom for f in functions if f.atoms for atom in taken_atoms(f, at))
@@ -134,11 +139,34 @@ def _on_its_branch(atom: Atom, at: Evaluation) -> Iterator[Row]:
 def _linearised(program: Program, point: Vector) -> tuple[sparse.csr_array, Vector, Vector]:
     """The Jacobian of the rows, linear ones first, and each one's room below and above."""
     at, system, curved = Evaluation(point), program.linear, program.curved_rows
-    steps = [Row(0.0, Function(0.0, at.gradient(row.function)), 0.0) for row in curved]
+    steps = [Row(0.0, Function(0.0, _gradient(row.function, program, at)), 0.0) for row in curved]
     jacobian = sparse.vstack([system.matrix, linear_system(steps, program.size).matrix], "csr")
     activity = np.append(system.matrix @ point, [at.value(row.function) for row in curved])
     below = activity - np.append(system.lower, [row.lower for row in curved])
     return jacobian, below, np.append(system.upper, [row.upper for row in curved]) - activity
+
+
+def _gradient(function: Function, program: Program, at: Evaluation) -> dict[int, float]:
+    """At y = 0, the chain rule gives sqrt(a*y) no slope in a. With 0 in the place of y, it has one.
+
+    So steep columns that cannot leave their place become numbers: first those at 0, then others.
+    """
+
+    def zero_if_so(atom: Atom, args: list[Function]) -> Function | None:
+        is_of_zero = atom.operator in ("div", "pow") and args[0].is_constant
+        return Function() if is_of_zero and at.value(atom.as_function()) == 0 else None
+
+    slopes, x = at.gradient(function), at.point
+    if not (steep := {j for j, slope in slopes.items() if not math.isfinite(slope)}):
+        return slopes
+    stays = (x == program.lower) | (x == program.upper) | program.integer
+    for is_pinned in (stays & (x == 0), stays & (program.lower < program.upper)):
+        pinned = {j: Function(float(x[j])) for j in steep if is_pinned[j]}
+        function = Substitution(pinned, zero_if_so)(function)
+        found = at.gradient(function)
+        slopes |= {j: found.get(j, 0.0) for j in steep - pinned.keys()}
+        steep = {j for j in steep - pinned.keys() if not math.isfinite(slopes[j])}
+    return slopes
 
 
 def _reach(program: Program, point: Vector) -> Vector:
