@@ -11,7 +11,14 @@ import pytest
 from scipy.spatial import ConvexHull
 
 from benchmarks.families import dot, hydrogen, sharpe
-from pyomo_fractional import UnsupportedModelError, min_of, plot_trade_off, trade_off
+from pyomo_fractional import (
+    UnsupportedModelError,
+    max_of,
+    min_of,
+    plot_sensitivity,
+    plot_trade_off,
+    trade_off,
+)
 from pyomo_fractional.plugin.dinkelbach import ReadingSolver
 from pyomo_fractional.proof.verdict import Verdict
 from tests.support import model_of, need, needs_data, optimum, unchanged
@@ -223,13 +230,58 @@ def test_a_portfolios_frontier_is_concave_and_touches_the_published_ratio(number
     [
         (lambda n, d: n / d + d / (n + 1), "a sum of terms with different denominators"),
         (lambda n, d: min_of([n / d, d / (n + 1)]), "the worst of several"),
-        (lambda n, d: n - d, "not one ratio"),
+        (lambda n, d: n - d, "no denominator that can vary"),
+        (lambda n, d: pyo.sin(n / d) * d, "not one ratio"),
         (lambda n, d: n / (d - 3.5), "either sign"),
     ],
 )
 def test_what_is_not_one_ratio_is_refused(objective, words):
     with pytest.raises(UnsupportedModelError, match=f"'obj' has no one .*{words}"):
         trade_off(steps(objective))
+
+
+def test_a_fixed_denominator_is_named_as_the_cause():
+    m = model_of(lambda x: x[0] / x[1], bounds=(1, 9))
+    m.x[1].fix(8)
+    with pytest.raises(UnsupportedModelError, match="fixed variables count as numbers"):
+        trade_off(m)
+
+
+@pytest.mark.parametrize("side", [1, -1])
+@pytest.mark.parametrize("worst, sign", [(min_of, 1), (max_of, -1)])
+def test_the_worst_of_ratios_over_one_denominator_is_one_ratio(worst, sign, side):
+    def objective(n, d):
+        return worst([sign * side * n / (side * d), sign * side * (n + 4) / (2 * side * d)])
+
+    corners = np.array([(0, 2), (3, 3), (4, 3.5), (4.5, 4), (5, 5)])[::side]
+    assert_pairs(trade_off(steps(objective, -sign)), corners * [sign * side, side])
+
+
+def test_a_loss_is_spread_over_a_greater_denominator():
+    assert_pairs(trade_off(steps(lambda n, d: (n - 9) / d)), [(-3, 5)])
+
+
+def test_a_ray_is_not_searched_for_corners(caplog):
+    m = model_of(lambda x: (30 * x[0] + 24 * x[1]) / (4 + x[0] + 2 * x[1]), bounds=(0, None))
+    m.x[0].setub(4)
+    assert_pairs(trade_off(m), [(0, 4), (120, 8), (312, 24)])
+    assert "may lack" not in caplog.text
+
+
+@pytest.mark.parametrize(
+    "objective, sense, words",
+    [
+        (lambda x: (1 + x[0]) / (x[1] + 1 / (1 + x[2])), MAX, "the least denominator is only"),
+        (lambda x: (1 + x[2]) / (x[1] + x[0]), MAX, "the numerator is unbounded above"),
+        (lambda x: (1 - x[2]) / (x[1] + x[0]), MIN, "the numerator is unbounded below"),
+    ],
+)
+def test_a_warning_names_the_part_that_has_no_best_value(objective, sense, words, caplog):
+    need("ipopt", "scip")
+    m = model_of(objective, sense, size=3, bounds=(1, 2))
+    m.x[2].setub(None)
+    trade_off(m, 4)
+    assert f"may lack points: {words}" in caplog.text
 
 
 def test_a_bad_count_is_refused():
@@ -279,6 +331,10 @@ def test_rows_pickle_and_make_a_table_and_a_picture():
     assert list(pandas.DataFrame(rows).denominator) == pytest.approx([2, 3, 4, 5])
     curve, star, ray = plot_trade_off(rows).lines
     assert curve.get_xydata() == pytest.approx(pairs(rows)[:, ::-1])
-    assert star.get_xydata().tolist() == [list(ray.get_xy2())] == [[4, 5]]
+    assert star.get_xydata().tolist() == [list(ray.get_xy1())] == [[4, 5]]
+    assert ray.get_slope() == pytest.approx(5 / 4)
+    assert curve.axes.get_xlim()[0] > 1.5
+    with pytest.raises(TypeError, match="TradeOffRow. Draw those with plot_trade_off"):
+        plot_sensitivity(rows)
     with pytest.raises(TypeError, match="rows from trade_off"):
         plot_trade_off([1, 2])

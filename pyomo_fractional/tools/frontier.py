@@ -9,6 +9,7 @@ import itertools
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -39,6 +40,11 @@ class Point:
     is_pinned: bool = False
 
 
+class Failure(NamedTuple):
+    verdict: Verdict
+    goal: int | None  # that was maximised; None for a weighted sum of both
+
+
 class Frontier:
     def __init__(
         self,
@@ -54,7 +60,7 @@ class Frontier:
         self._is_finite = any(program.integer[list(goal.columns)].all() for goal in goals)
         self._sizes = np.array([program.typical_size(goal) for goal in self._varying])
         self.points: list[Point] = []  # by rising first goal
-        self.failure: Outcome | None = None  # of a solve that may have left points unfound
+        self.failure: Failure | None = None  # of a solve that may have left points unfound
 
     @property
     def shown(self) -> list[Point]:
@@ -81,7 +87,7 @@ class Frontier:
         outcome = self._maximise(_rootless(self._varying[goal]), self._program)
         if may_be_open and _runs_away(outcome) and not self._program.is_bounded:
             return False
-        if (x := self._noted(outcome)) is not None:
+        if (x := self._noted(outcome, goal)) is not None:
             self.add(*self._without_slack(goal, x, outcome))
         return True
 
@@ -89,7 +95,7 @@ class Frontier:
         """The best point whose first goal reaches a level, if it is new and beats a rival."""
         program = self._program.extended(rows=[Row(level, self._goals[0], math.inf)])
         outcome = self._maximise(_rootless(self._varying[1]), program)
-        if (x := self._noted(outcome)) is None:
+        if (x := self._noted(outcome, 1)) is None:
             return None
         if rival and Evaluation(x).value(self._goals[1]) <= rival.goals[1] + rival.blur[1]:
             return None
@@ -99,7 +105,7 @@ class Frontier:
         """The best point for some weights, if it is new and lies beyond a chord."""
         objective = total(zip(weights.tolist(), self._varying, strict=True))
         outcome = self._maximise(objective, self._program)
-        if (x := self._noted(outcome)) is None:
+        if (x := self._noted(outcome, None)) is None:
             return False
         is_beyond = chord is None or _stands_out(self._point(x, outcome), *chord)
         return is_beyond and self.add(x, outcome) is not None
@@ -133,9 +139,9 @@ class Frontier:
         blur = DISTINCT * np.maximum([at.magnitude(goal) for goal in self._varying], self._sizes)
         return Point(x, outcome, goals, blur, self._is_inside(x), min(level, goals[0]))
 
-    def _noted(self, outcome: Outcome) -> Vector | None:
+    def _noted(self, outcome: Outcome, goal: int | None) -> Vector | None:
         if outcome.verdict not in _CONCLUSIVE:
-            self.failure = outcome
+            self.failure = Failure(outcome.verdict, goal)
         return outcome.point
 
     def _without_slack(self, goal: int, x: Vector, first: Outcome) -> tuple[Vector, Outcome]:

@@ -11,6 +11,7 @@ from .trade_offs import TradeOffRow
 from .value_functions import ValueFunction
 
 _MOST_BARS = 20
+_DRAWN_BY = {SensitivityRow: "plot_sensitivity", TradeOffRow: "plot_trade_off"}
 
 
 def plot_convergence(results: Any, ax: Any = None) -> Any:
@@ -94,15 +95,24 @@ def plot_trade_off(rows: Sequence[TradeOffRow], ax: Any = None) -> Any:
     for best in (row for row in rows if row.is_best):
         touch = best.denominator, best.numerator
         ax.plot(*touch, "*", color="C3", markersize=12, label=f"optimum {best.objective:.4g}")
-        ax.axline((0, 0), touch, color="C3", linewidth=0.8, zorder=1)
+        # Given as a second point, the origin would be kept in view, however far off it is.
+        slope = best.numerator / best.denominator
+        ax.axline(
+            touch, slope=slope, color="C3", linewidth=0.8, zorder=1, label="ray from the origin"
+        )
     ax.set(xlabel="denominator", ylabel="numerator")
     ax.legend()
     return ax
 
 
 def _with_an_optimum(rows: Any, kind: type, maker: str) -> list[Any]:
-    if not (isinstance(rows, Sequence) and all(isinstance(row, kind) for row in rows)):
-        raise TypeError(f"Expected rows from {maker}(), but got {type(rows).__name__}.")
+    wanted = f"Expected a list of rows from {maker}()"
+    if not isinstance(rows, Sequence):
+        raise TypeError(f"{wanted}, but got one {type(rows).__name__}.")
+    if strangers := [row for row in rows if not isinstance(row, kind)]:
+        found = type(strangers[0])
+        hint = f" Draw those with {_DRAWN_BY[found]}()." if found in _DRAWN_BY else ""
+        raise TypeError(f"{wanted}, but its items are of type {found.__name__}.{hint}")
     if not (solved := [row for row in rows if row.objective is not None]):
         cause = f"the solve ended as '{rows[0].termination_condition}'" if rows else "no rows"
         raise ValueError(f"There is nothing to draw: {cause}.")

@@ -1,8 +1,9 @@
 """The numerator and the denominator of a model's one ratio, as near as can be to its spelling."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
+from ..algebra.arithmetic import apply, multiple
 from ..algebra.functions import Function
 from ..algebra.program import Program, Row
 from ..errors import UnsupportedModelError
@@ -56,6 +57,7 @@ def _one_ratio(reading: Reading, progress: Progress) -> Problem:
         [problem] = answered(formulate(reading, purpose), Answers(progress)).problems
         if problem.has_ratio:
             break
+    problem = _over_one_denominator(problem)
     if cause := _why_not(problem):
         raise UnsupportedModelError(
             f"'{reading.component.name}' has no one numerator and denominator to trade off, "
@@ -64,14 +66,32 @@ def _one_ratio(reading: Reading, progress: Progress) -> Problem:
     return problem
 
 
+def _over_one_denominator(problem: Problem) -> Problem:
+    """The worst of ratios that share a denominator is the worst of their numerators over it."""
+    if problem.summed or len(problem.ratios) == 1:
+        return problem
+    first, tops = problem.ratios[0], []
+    for top, bottom, *_ in problem.ratios:
+        if not (factor := multiple(bottom, first.denominator)):
+            return problem
+        tops.append(top.scaled(1 / factor))
+    return replace(problem, ratios=(first._replace(numerator=apply("min", tops)),))
+
+
 def _why_not(problem: Problem) -> str:
     instead = "Use sweep() on a limit for one of its parts instead"
     if len(problem.ratios) > 1:
         kind = "a sum of terms" if problem.summed else "the worst of several ratios"
         return f"it is {kind} with different denominators. {instead}"
+    if not (problem.has_ratio or problem.form.obstacle or _divides(problem.form.objective)):
+        return "it has no denominator that can vary. Params and fixed variables count as numbers"
     if not problem.has_ratio:
         cause = problem.form.obstacle or "it is not one ratio"
         return f"{cause}. Write the objective as N / D"
     if not problem.signs_proven:
         return "its denominator may take either sign. Add a constraint that gives it one"
     return ""
+
+
+def _divides(function: Function) -> bool:
+    return any(atom.operator == "div" for atom in function.all_atoms)

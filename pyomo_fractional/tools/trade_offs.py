@@ -28,7 +28,7 @@ from ..subsolvers.session import Halt, NoSubsolver
 from ..tolerances import DISTINCT, NEAR
 from ..transforms.base import read_original
 from .common import checked_options, keeping_fresh, progress_bar
-from .frontier import Frontier, Point
+from .frontier import Failure, Frontier, Point
 from .polyhedra import as_polyhedron
 from .ratio_parts import RatioParts, ratio_parts
 
@@ -36,6 +36,11 @@ logger = logging.getLogger(__name__)
 
 _BEYOND = 3.0  # a curve with no end is followed to so many times its last landmark
 _NO_BEST = (Verdict.UNBOUNDED, Verdict.UNATTAINED)
+_ENDINGS = {
+    Verdict.TIME_LIMIT: "reached the time limit",
+    Verdict.ITERATION_LIMIT: "reached the iteration limit",
+    Verdict.STALLED: "stalled",
+}
 _STOPS = {
     Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
     Status.INTERRUPTED: TerminationCondition.resourceInterrupt,
@@ -104,9 +109,11 @@ class _Study:
             self._zero = min(self._zero, DISTINCT * Evaluation(self._start).value(parts.bottom))
         wish = self._wish_for_bottom()
         goals = [parts.bottom.scaled(wish), parts.top]
+        # For each goal, the user's part, and 1 if more of it is sought or -1 if less.
+        self._aims = [("denominator", wish * parts.signs[1]), ("numerator", parts.signs[0])]
         self._far = int(wish < 0)  # the goal that gains as the denominator grows
         if parts.top.is_affine and not parts.bottom.is_affine:  # levels are set on the first
-            goals, self._far = goals[::-1], 1 - self._far
+            goals, self._aims, self._far = goals[::-1], self._aims[::-1], 1 - self._far
         self._polyhedron = as_polyhedron(parts.cleared, goals)
         self._frontier = Frontier(
             goals, parts.program, self._maximise, self._is_inside, self._polyhedron is not None
@@ -150,7 +157,20 @@ class _Study:
         except KeyboardInterrupt:
             logger.warning("The trade-off was interrupted, so it has only the points found so far.")
         if frontier.failure:
-            logger.warning("The trade-off may lack points. %s", frontier.failure.message)
+            logger.warning("The trade-off may lack points: %s.", self._cause(frontier.failure))
+
+    def _cause(self, failure: Failure) -> str:
+        """The solve's own message would speak of an objective that is not the user's."""
+        verdict, goal = failure
+        ending = _ENDINGS.get(verdict, "failed")
+        if goal is None:
+            return f"the search for a corner {ending}"
+        part, direction = self._aims[goal]
+        best, side = ("greatest", "above") if direction > 0 else ("least", "below")
+        return {
+            Verdict.UNBOUNDED: f"the {part} is unbounded {side}",
+            Verdict.UNATTAINED: f"the {best} {part} is only approached, and not attained",
+        }.get(verdict, f"the search for the {best} {part} {ending}")
 
     def _steps(self) -> Iterator[None]:
         """Each adds one point at most."""
@@ -179,7 +199,9 @@ class _Study:
             frontier.add_weighted(weights)  # the last corner
             yield
         last = max((float(point.goals[0]) for point in frontier.points), key=abs, default=0.0)
-        frontier.add_at(_BEYOND * last or (-1.0 if far else 1.0))
+        beyond = frontier.add_at(_BEYOND * last or (-1.0 if far else 1.0))
+        if slope and beyond and len(frontier.points) > 1:  # a ray has no corners to look for
+            frontier.points[1 if beyond is frontier.points[0] else -1].reach = -np.inf
         logger.warning("The trade-off goes on for ever, as the denominator grows past the rows'.")
 
     def _beside_ends_outside(self) -> Iterator[None]:
