@@ -7,6 +7,7 @@ z*(1 + x[0] + x[1]) == x[0] + gain*x[1], gain = 4 and x from 0 to 2.
 import pickle
 from functools import partial
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.version import version_info
@@ -75,6 +76,7 @@ def test_the_records_of_a_tree():
     assert last.ratio == results.problem.lower_bound
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="the file holds arrays of NumPy 2")
 def test_value_functions():
     """Of that model, of one in millions with a price break, and of a quadratic ratio."""
     plain, in_millions, quadratic = load("0.2.0", "value_functions")

@@ -10,7 +10,7 @@ from ..proof.evidence import Obstacle
 from ..reductions.formulation import Formulation
 from ..subsolvers.protocol import Status
 from ..subsolvers.session import Halt, NoSubsolver
-from . import obstacles, selection, steps, ties
+from . import obstacles, rays, selection, steps, ties
 from .contest import Beside, Contest
 from .findings import Findings, is_open
 from .memory import Memory
@@ -70,6 +70,7 @@ def finish(searches: list[RegionSearch], contest: Contest) -> None:
     for search in searches:
         with suppress(NoSubsolver):
             ties.seek(search)
+        rays.come_near(search)
 
 
 def _successors(_: float, state: _State) -> Iterable[Node[_State | None]]:

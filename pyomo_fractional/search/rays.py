@@ -4,10 +4,12 @@ import math
 
 import numpy as np
 
+from ..algebra.evaluation import Evaluation
 from ..algebra.functions import Vector
 from ..algebra.linear_system import LinearSystem
 from ..algebra.program import Program
-from ..proof.evidence import Limit
+from ..proof.evidence import Limit, Point
+from ..reductions.form import restored
 from ..reductions.problem import Problem
 from ..subsolvers.highs.linear_program import LinearProgram
 from ..subsolvers.protocol import Reply
@@ -54,7 +56,21 @@ def _offer(search: RegionSearch, q: float, ray: Vector, weights: Vector) -> None
         how = paths.towards(search, ray, name)
     else:
         how = f"as {program.name_of(int((weights * np.abs(ray)).argmax()))} goes to infinity"
-    search.offer_ray(Ray(q, Limit(problem.form.outer(q), how)))
+    search.offer_ray(Ray(q, Limit(problem.form.outer(q), how), ray))
+
+
+def come_near(search: RegionSearch) -> None:
+    """Go out along the best ray until the ratio is well within the gap of its limit."""
+    ledger, ray, best = search.ledger, search.best_ray, search.best
+    if not (ray and best and ledger.limit is ray.limit and ledger.is_only_approached):
+        return
+    costs, room = search.problem.ratios[0].denominator, search.ratio_at(0.25) - search.ratio_at()
+    if room > 0 and math.isfinite(ray.ratio):
+        shortfall = (ray.ratio - best.ratio) * Evaluation(best.point).value(costs)
+        length = shortfall / room / (costs.linear_vector(search.program.size) @ ray.direction)
+        x = search.program.snapped(best.point + length * ray.direction)
+        if isinstance(near := ledger.appraise(restored(search.problem.form.steps, x)), Point):
+            ledger.approach(ray.limit._replace(near=near), search.region.part)
 
 
 def _limit_along(ray: Vector, gains: Vector, costs: Vector) -> float | None:

@@ -49,6 +49,7 @@ class Region:
 class Ray(NamedTuple):
     ratio: float  # its limit
     limit: Limit  # the same as evidence, which counts once the region is known to have a point
+    direction: Vector
 
 
 class RegionSearch:
@@ -252,6 +253,10 @@ class RegionSearch:
         best, tiny = self.ledger.best, RESIDUE * self.ledger.usual
         if self._best and best and not best.is_zero and abs(best.value) <= tiny:
             self.try_point(self.program.at_bounds(self._best.point, RESIDUE))
+
+    @property
+    def best_ray(self) -> Ray | None:
+        return self._ray
 
     def offer_ray(self, ray: Ray) -> None:
         self._ray = ray

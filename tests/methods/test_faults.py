@@ -5,6 +5,7 @@ import os
 import signal
 import threading
 
+import numpy as np
 import pyomo.environ as pyo
 import pytest
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
@@ -153,9 +154,15 @@ def test_limits_of_zero_stop_every_method(method):
 
 
 def test_a_time_limit_inside_a_subsolve_keeps_a_true_bound():
-    results = solve(facilities(60, 150, 1), time_limit=1.5)
+    """On a market split (Cornuéjols and Dawande 1999), which no machine settles in that time."""
+    shares = np.random.default_rng(0).integers(0, 100, (7, 60)).tolist()
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(60), domain=pyo.Binary)
+    misses = (abs(sum(a * m.x[j] for j, a in enumerate(row)) - sum(row) // 2) for row in shares)
+    m.obj = pyo.Objective(expr=(1 + sum(misses)) / (10 + m.x[0]))
+    results = solve(m, time_limit=1.5)
     assert condition(results) == "maxTimeLimit"
-    assert ends(results)[0] < ends(results)[1] < math.inf
+    assert 0 < ends(results)[1] < ends(results)[0] < math.inf
 
 
 def test_a_real_ctrl_c_inside_highs_is_an_interruption():

@@ -42,10 +42,11 @@ def test_at_a_zero_over_zero_a_valid_point_within_the_gap_is_loaded(name, method
     assert_feasible(m)
 
 
-def test_a_sweep_of_branches_with_zeros_has_every_score():
+@pytest.mark.parametrize("least_weight", [0, 1e-6])
+def test_a_sweep_of_branches_with_zeros_has_every_score(least_weight):
     inputs, outputs = practitioners.branches()
     m = pyo.ConcreteModel()
-    m.u, m.v = (pyo.Var(range(3), domain=pyo.NonNegativeReals) for _ in range(2))
+    m.u, m.v = (pyo.Var(range(3), bounds=(least_weight, None)) for _ in range(2))
     m.made, m.used = (pyo.Param(range(3), mutable=True, initialize=1.0) for _ in range(2))
     m.rows = pyo.Constraint(
         range(40), rule=lambda m, j: dot(outputs[j], m.u) / dot(inputs[j], m.v) <= 1

@@ -9,7 +9,7 @@ import numpy as np
 from ...algebra.evaluation import Evaluation
 from ...algebra.functions import Vector
 from ...algebra.residuals import residuals, row_at
-from ...tolerances import GROSS_ERROR, SUBSOLVER_NOISE
+from ...tolerances import COST, GROSS_ERROR, SUBSOLVER_NOISE
 from ..highs.entries import has_faint_entries
 from ..highs.linear_program import NAME, Solution
 from ..protocol import Ground, Reply, Status, Subproblem
@@ -41,7 +41,10 @@ def _with_credible_bound(subproblem: Subproblem, reply: Reply, name: str) -> Rep
     if reply.ground is Ground.MULTIPLIERS:
         return reply
     witness = f"{name}, with fine tolerances" if subproblem.careful else name
-    return replace(reply, bound=reply.bound + SUBSOLVER_NOISE, witness=witness)
+    # A spatial search rounds each node's bound in proportion to its size.
+    is_relative = reply.ground is Ground.GLOBAL_SEARCH and math.isfinite(reply.bound)
+    noise = SUBSOLVER_NOISE * (max(1.0, abs(reply.bound) / COST) if is_relative else 1.0)
+    return replace(reply, bound=reply.bound + noise, witness=witness)
 
 
 def _wants_tangents(subproblem: Subproblem, reply: Reply) -> bool:
