@@ -5,6 +5,8 @@ A linear proof of infeasibility suggests a small set. A deletion filter (Chinnec
 """
 
 import math
+import re
+from collections import Counter
 from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
@@ -30,7 +32,7 @@ from .solve import optimise_reading
 from .subsolvers.choice import Choice
 from .subsolvers.highs.answers import LinearAnswers
 from .subsolvers.highs.certificates import certificate
-from .subsolvers.protocol import Settings
+from .subsolvers.protocol import Settings, Status
 from .subsolvers.session import Halt, Session
 
 _NAMED = 5  # in the message
@@ -51,13 +53,21 @@ def explained(outcome: Outcome, session: Session) -> Outcome:
     """With a conflict, if the model is infeasible and one is found in its share of the time."""
     if outcome.verdict is not Verdict.INFEASIBLE or outcome.reading is None:
         return outcome
+    limit = session.time_limit if session.time_limit < math.inf else 0.0
+    share = max(shares.CONFLICT * limit, shares.LEAST_FOR_A_CONFLICT)
     try:
-        seconds = shares.CONFLICT.seconds(session)
+        seconds = min(share, session.seconds_left())
         # The user's subsolver may be a local one, and its logs and files are of the real solve.
         clock = Session(Choice(None), Settings(threads=session.settings.threads), seconds)
         names = _Search(outcome.reading, clock).conflict()
-    except Halt:
-        return outcome
+    except Halt as halt:
+        if halt.status is not Status.TIME_LIMIT:
+            return outcome
+        words = (
+            f"{outcome.message[:-1]}; the search for the constraints that conflict ran out of "
+            f"time, and a time_limit above {share / shares.CONFLICT:g} s gives it more."
+        )
+        return replace(outcome, message=words)
     except KeyboardInterrupt:  # a loop of solves must be able to tell
         words = f"{outcome.message[:-1]}; the search for a conflict was stopped by Ctrl-C."
         return replace(outcome, verdict=Verdict.INTERRUPTED, message=words)
@@ -71,12 +81,24 @@ def _message(sentence: str, names: Sequence[str], reading: Reading) -> str:
     culprits = {name.removesuffix(".lb").removesuffix(".ub") for name in names}
     if len(culprits) < 2 and all(f"'{name}'" in sentence for name in culprits):
         return sentence
-    listed = ", ".join(f"'{name}'" for name in names[:_NAMED])
+    listed = ", ".join(f"'{name}'" for name in _most_telling(names))
     if len(names) > _NAMED:
         listed += f" and {len(names) - _NAMED} more, which extra_info.conflict lists,"
     bottom = one_that_may_vanish(reading, in_rows=names)
     unless = f" while no denominator is 0, such as {bottom}" if bottom else ""
     return f"The model is infeasible: {listed} cannot {'all ' * (len(names) > 1)}hold{unless}."
+
+
+def _most_telling(names: Sequence[str]) -> Sequence[str]:
+    """Of too many, one of each component comes first, and a lone row before one of a hundred."""
+    if len(names) <= _NAMED:
+        return names
+    components = [re.sub(r"\[.*?\]", "", name) for name in names]
+    sizes, seen, ranks = Counter(components), Counter[str](), {}
+    for name, component in zip(names, components, strict=True):
+        seen[component] += 1
+        ranks[name] = seen[component], sizes[component]
+    return sorted(names, key=ranks.__getitem__)[:_NAMED]
 
 
 class _Search:
@@ -86,15 +108,17 @@ class _Search:
         origin = replace(reading.origin, model=ConcreteModel())  # one without suffixes
         self._program = replace(reading.program, origin=origin)
         self._reading = replace(reading, objective=Function(), accurate_objective=Function())
-        self._clock = clock
+        self._clock, self._has_timed_out = clock, False
         is_binary = np.array([x.is_binary() for x in reading.origin.variables], dtype=bool)
         self._widest = np.where(is_binary, 0.0, -math.inf), np.where(is_binary, 1.0, math.inf)
 
     def conflict(self) -> tuple[str, ...]:
-        for members, trials in self._suspects():
-            if self._is_feasible(members) is False:
-                return tuple(map(self._name, sorted(self._filtered(members, trials))))
-        return ()
+        """Raises Halt if there is none for lack of time."""
+        infeasible = (s for s in self._suspects() if self._is_feasible(s.members) is False)
+        members = self._filtered(*first) if (first := next(infeasible, None)) else set()
+        if not members and self._has_timed_out:
+            raise Halt(Status.TIME_LIMIT)
+        return tuple(map(self._name, sorted(members)))
 
     def _suspects(self) -> Iterator[_Suspects]:
         """Sets that may be infeasible, the smallest first."""
@@ -183,6 +207,7 @@ class _Search:
             raise KeyboardInterrupt
         if outcome.verdict is Verdict.INFEASIBLE:
             return False
+        self._has_timed_out |= outcome.verdict is Verdict.TIME_LIMIT
         return None if outcome.point is None else True
 
     def _part(self, members: set[_Member]) -> Program:

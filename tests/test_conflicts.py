@@ -5,6 +5,7 @@ CONFLICT_SEEDS=300 gives the long run.
 
 import os
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -13,6 +14,7 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmarks.families import dot, hydrogen
 from pyomo_fractional import conflicts, sweep
+from pyomo_fractional.proof.verdict import Verdict
 from pyomo_fractional.search import shares
 from tests.support import condition, model_of, need, solve, solve_new, unchanged
 
@@ -22,7 +24,7 @@ SIZE = 6
 
 @pytest.fixture(autouse=True)
 def time_enough(monkeypatch):
-    monkeypatch.setattr(shares, "CONFLICT", shares.Share(0.1, 60.0))
+    monkeypatch.setattr(shares, "LEAST_FOR_A_CONFLICT", 60.0)
 
 
 class Seeded:
@@ -88,7 +90,7 @@ def test_a_conflict_is_infeasible_and_irreducible(kind, seed):
     assert names <= {*seeded.rows, *seeded.bounds}
     assert not seeded.is_feasible(names)
     assert all(seeded.is_feasible(names - {name}) for name in names)
-    assert f"'{found.conflict[0]}'" in found.message
+    assert sum(f"'{name}'" in found.message for name in names) == min(len(names), 5)
 
 
 def ratio(rows, **options):
@@ -127,7 +129,7 @@ def test_an_ordered_set_is_a_member():
     assert solve(m).extra_info.conflict == ("rows[1]", "rows[2]", "one")
 
 
-def test_a_long_conflict_takes_few_solves_and_the_message_names_its_first(monkeypatch):
+def test_a_long_conflict_takes_few_solves_and_the_message_names_its_lone_members(monkeypatch):
     solves, real = [], conflicts.optimise_reading
     monkeypatch.setattr(conflicts, "optimise_reading", lambda *a: solves.append(a) or real(*a))
     m = hydrogen(48)
@@ -135,7 +137,41 @@ def test_a_long_conflict_takes_few_solves_and_the_message_names_its_first(monkey
     found = solve(m).extra_info
     assert {"offtake.lb", *(row.name for row in m.balance.values())} < set(found.conflict)
     assert f"and {len(found.conflict) - 5} more" in found.message
+    assert "'offtake.lb'" in found.message
     assert len(solves) < 5
+
+
+def test_the_message_names_one_member_of_each_component_first():
+    m = ratio(lambda x: [], size=8)
+    m.site = pyo.Block(range(8))
+    for i, site in m.site.items():
+        site.cap = pyo.Constraint(expr=m.x[i] <= 1)
+    m.demand = pyo.Constraint(expr=sum(m.x.values()) >= 9)
+    assert "infeasible: 'demand', 'site[0].cap', 'site[1].cap'" in solve(m).extra_info.message
+
+
+@pytest.mark.parametrize("limit, most", [(None, 2), (600, 60), (10, 2), (1.5, 1.5)])
+def test_the_search_gets_a_tenth_of_the_limit_and_two_seconds_if_they_are_left(
+    limit, most, monkeypatch
+):
+    monkeypatch.setattr(shares, "LEAST_FOR_A_CONFLICT", 2.0)
+    monkeypatch.setattr(conflicts.Session, "seconds", 0.0)  # the clock stands still
+    clocks, real = [], conflicts._Search
+    monkeypatch.setattr(conflicts, "_Search", lambda *a: clocks.append(a[1]) or real(*a))
+    assert solve(ratio(lambda x: [x[0] >= 5]), time_limit=limit).extra_info.conflict
+    assert [clock.time_limit for clock in clocks] == [most]
+
+
+def test_a_part_that_runs_out_of_time_is_reported(monkeypatch):
+    real = conflicts.optimise_reading
+    monkeypatch.setattr(
+        conflicts,
+        "optimise_reading",
+        lambda *a: replace(real(*a), verdict=Verdict.TIME_LIMIT, point=None),
+    )
+    found = solve(ratio(lambda x: [x[0] >= 5]), time_limit=900).extra_info
+    assert found.conflict == ()
+    assert "ran out of time, and a time_limit above 900 s" in found.message
 
 
 def test_a_feasible_solve_looks_for_none(monkeypatch):
@@ -152,12 +188,13 @@ def test_there_is_none_if_only_the_objective_is_undefined():
 @pytest.mark.parametrize("fault", ["no time", "no proof"])
 def test_there_is_none_unless_it_is_shown_to_be_irreducible(fault, monkeypatch):
     if fault == "no time":
-        monkeypatch.setattr(shares, "CONFLICT", shares.Share(0.1, 0.0))
+        monkeypatch.setattr(shares, "LEAST_FOR_A_CONFLICT", 0.0)
     else:
         real = conflicts._Search._is_feasible
         monkeypatch.setattr(conflicts._Search, "_is_feasible", lambda *a: real(*a) and None)
     results = solve(ratio(lambda x: [x[0] + x[1] >= 9], domain=pyo.Integers))
     assert (condition(results), results.extra_info.conflict) == ("infeasible", ())
+    assert ("ran out of time" in results.extra_info.message) == (fault == "no time")
 
 
 def test_ctrl_c_during_the_search_ends_a_sweep(monkeypatch):

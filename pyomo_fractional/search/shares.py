@@ -45,8 +45,8 @@ OTHER_STARTS = Share(0.3, 5.0)
 BRIEF = Share(0.2, 5.0)
 #: For a search that may never end: past a pole, on an open set, or to confirm a trend.
 GUESS = Share(0.5, 5.0)
-#: For naming a conflict, once a model is proven infeasible.
-CONFLICT = Share(0.1, 2.0)
+#: For naming a conflict: this share of the time limit, but at least these seconds if they are left.
+CONFLICT, LEAST_FOR_A_CONFLICT = 0.1, 2.0
 
 # ---- Turns. Our own method and its rivals take them in rounds.
 
