@@ -260,6 +260,19 @@ def test_a_term_that_an_input_holds_at_zero_still_has_a_slope(term, slopes):
     assert slopes[0] - 1e-9 <= row.derivative <= slopes[1] + 1e-9
 
 
+@pytest.mark.parametrize("holder", ["row", "bound", "bound of another"])
+def test_what_holds_a_root_at_zero_against_its_pull_has_no_finite_slope(holder):
+    need("ipopt", "scip")
+    m = small()
+    m.zero = pyo.Param(mutable=True, initialize=0)
+    m.y = pyo.Var(bounds=(0, m.zero if holder == "bound" else 1))
+    m.w = pyo.Var(bounds=(-1, m.zero))
+    m.cap = pyo.Constraint(expr=m.y <= {"row": m.zero, "bound": 1}.get(holder, m.w))
+    m.obj.expr = m.gain * (m.x + pyo.sqrt(m.y)) / (m.rent + m.x)
+    found = {row.name: row.derivative for row in sensitivity(m)}
+    assert (found["zero"], found["gain"]) == (None, pytest.approx(2 / 3, abs=1e-3))
+
+
 def test_a_swing_outside_a_domain_is_explained_and_ranked_by_the_derivative(caplog):
     m = small()
     m.share = pyo.Param(mutable=True, initialize=0.95, within=pyo.PercentFraction)

@@ -331,8 +331,9 @@ def test_rows_pickle_and_make_a_table_and_a_picture():
     assert list(pandas.DataFrame(rows).denominator) == pytest.approx([2, 3, 4, 5])
     curve, star, ray = plot_trade_off(rows).lines
     assert curve.get_xydata() == pytest.approx(pairs(rows)[:, ::-1])
-    assert star.get_xydata().tolist() == [list(ray.get_xy1())] == [[4, 5]]
-    assert ray.get_slope() == pytest.approx(5 / 4)
+    assert star.get_xydata().tolist() == [[4, 5]]
+    ends = (ray.get_transform() - ray.axes.transData).transform(ray.get_xydata())
+    assert ends[:, 1] == pytest.approx(5 / 4 * ends[:, 0])
     assert curve.axes.get_xlim()[0] > 1.5
     with pytest.raises(TypeError, match="TradeOffRow. Draw those with plot_trade_off"):
         plot_sensitivity(rows)

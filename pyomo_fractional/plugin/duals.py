@@ -63,15 +63,28 @@ def derivatives(model: WithInputs, point: Vector) -> Vector:
     held[size:] = True
     for ordered in model.program.ordered_sets:
         held[[j for member in ordered.members if not at.value(member) for j in member.linear]] = 1
-    continuous = replace(model.program, ordered_sets=())
-    if (found := _lagrangian(continuous, model.objective, point, held)) is None:
-        return np.full(len(model.inputs), math.nan)
+    slopes = _slopes(model, model.objective, point, held)
+    if (is_steep := np.isnan(slopes) & ~held).any():
+        # Whatever holds a variable against an infinite slope is itself infinitely dear.
+        inward = np.where(point == model.program.lower, 1.0, -1.0) * is_steep
+        beside = Evaluation(point + DUAL_REACH * _reach(model.program, point) * inward)
+        pulls = np.nan_to_num(np.sign(beside.slopes(model.objective))) * is_steep
+        slopes[_slopes(model, Function.of_vector(pulls), point, held) != 0] = math.nan
+    return slopes[size:]
+
+
+def _slopes(model: WithInputs, objective: Function, point: Vector, held: Mask) -> Vector:
+    """Of the Lagrangian, by column. An input in a bound gets its share of the reduced cost."""
+    at, continuous = Evaluation(point), replace(model.program, ordered_sets=())
+    if (found := _lagrangian(continuous, objective, point, held)) is None:
+        return np.full(len(point), math.nan)
     slopes = found.slopes
     for column, (lower, upper) in model.bounds.items():
         if not held[column] and (cost := slopes[column]):
-            for j, slope in at.gradient(upper if cost > 0 else lower).items():
+            is_upper = point[column] > continuous.lower[column] if math.isnan(cost) else cost > 0
+            for j, slope in at.gradient(upper if is_upper else lower).items():
                 slopes[j] += cost * slope
-    return slopes[size:]
+    return slopes
 
 
 def _lagrangian(
