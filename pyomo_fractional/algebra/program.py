@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property, wraps
 from typing import Any, NamedTuple
@@ -19,7 +19,8 @@ from .linear_system import LinearSystem
 from .ratio_rows import RatioRows, is_linear_ratio
 from .reuse import reused
 
-_OF_ROWS = {"linear", "linear_rows", "curved_rows", "ratio_rows", "other_curved_rows"}
+_OF_CURVED_ROWS = {"curved_rows", "ratio_rows", "other_curved_rows"}
+_OF_ROWS = {"linear", "linear_rows", *_OF_CURVED_ROWS}
 
 
 class Row(NamedTuple):
@@ -126,6 +127,15 @@ class Program:
         """What is known of the rows alone is kept."""
         copy = replace(self, lower=lower, upper=upper, integer=integer)
         vars(copy).update({name: vars(self)[name] for name in vars(self).keys() & _OF_ROWS})
+        return copy
+
+    def with_rows_at(self, changed: Mapping[int, Row]) -> Program:
+        """What is known of the curved rows alone is kept, if none of them is involved."""
+        copy = replace(self, rows=[changed.get(k, row) for k, row in enumerate(self.rows)])
+        involved = (*changed.values(), *(self.rows[k] for k in changed))
+        if all(row.function.is_affine for row in involved):
+            known = vars(self).keys() & _OF_CURVED_ROWS
+            vars(copy).update({name: vars(self)[name] for name in known})
         return copy
 
     def with_integers_at(self, point: Vector) -> Program:

@@ -58,6 +58,13 @@ class RatioRows:
         table = np.array(numbers, dtype=float).reshape(-1, 4).T.copy()
         self.lower, self.upper, self.offsets, self.weights = table
 
+    @property
+    def has_numbers(self) -> bool:
+        """Whether no coefficient is undefined or infinite, and each limit is one."""
+        parts = (v for f in (self.tops, self.bottoms) for v in (f.matrix.data, f.constants))
+        is_finite = all(np.isfinite(v).all() for v in (self.offsets, self.weights, *parts))
+        return is_finite and bool((self.lower < np.inf).all() and (self.upper > -np.inf).all())
+
     def at(self, point: Vector) -> tuple[Vector, Vector]:
         """Their values and magnitudes, as an `Evaluation` has them."""
         with np.errstate(all="ignore"):

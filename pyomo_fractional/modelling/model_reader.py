@@ -237,7 +237,9 @@ def _row_without_numbers(program: Program) -> Row | None:
     system = program.linear
     has_limits = (system.lower < np.inf).all() and (system.upper > -np.inf).all()
     is_sound = has_limits and np.isfinite(system.matrix.data).all()
-    return next(filterfalse(_has_numbers, program.curved_rows if is_sound else program.rows), None)
+    if is_sound and program.ratio_rows.has_numbers:
+        return next(filterfalse(_has_numbers, program.other_curved_rows), None)
+    return next(filterfalse(_has_numbers, program.rows), None)
 
 
 def _has_numbers(row: Row) -> bool:

@@ -105,7 +105,7 @@ def _with_new_numbers(last: Reading) -> Reading:
         if _numbers(new) != _numbers(program.rows[place]):
             changed[place] = new
     if changed:
-        program = replace(program, rows=[changed.get(k, row) for k, row in enumerate(program.rows)])
+        program = program.with_rows_at(changed)
     return replace(
         last,
         program=program,
