@@ -81,7 +81,7 @@ FAMILIES = {
         Family(jumps.jumps, (AUTO,)),
         Family(zeros.zeros_on_cones, ("highs",), ("highs",)),
         Family(zeros.unbounded_integers, ("base",)),
-        Family(zeros.kinked_denominators, ("no_boxes",)),
+        Family(zeros.kinked_denominators, ("no_boxes",), needs=(*NONLINEAR, "scip")),
         Family(zeros.worst_over_roots, ("no_boxes",)),
         Family(curved.perspectives, ("no_boxes",), ("no_boxes",), NONLINEAR),
         Family(curved.compared_ratios, ("no_boxes",), ("no_boxes",)),
