@@ -143,7 +143,8 @@ class _Search:
 
     def _certified(self, program: Program) -> Iterator[_Suspects]:
         """From the linear rows of the program as written, or of one that has its rows' sources."""
-        found = certificate(program.linear, program.bounds, self._clock.seconds_left() * 0.8)
+        seconds = shares.CERTIFICATE.seconds(self._clock)
+        found = certificate(program.linear, program.bounds, seconds)
         if found is None:
             return
         written = self._program
@@ -198,7 +199,7 @@ class _Search:
     def _is_feasible(self, members: set[_Member]) -> bool | None:
         """None if the solve has proven neither."""
         clock, reading = self._clock, replace(self._reading, program=self._part(members))
-        session = Session(clock.choice, clock.settings, clock.seconds_left() / 2)
+        session = Session(clock.choice, clock.settings, shares.TRIAL.seconds(clock))
         try:
             outcome = optimise_reading(reading, session, Options(), Memory())
         except (UnsupportedModelError, ApplicationError):  # no subsolver takes this part

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .functions import Box, Function, Mask, Vector, affine_parts
-from .linear_system import cancelled_each
-from .matrices import with_entries
+from .affine import Affine
+from .functions import Function, Mask, Vector
 
 Limited = tuple[float, Function, float]
 
@@ -15,34 +14,6 @@ def is_linear_ratio(function: Function) -> bool:
     """Whether it is a constant plus a multiple of a ratio of affine functions."""
     atom = function.sole_atom and function.sole_atom[1]
     return atom is not None and atom.operator == "div" and all(f.is_affine for f in atom.args)
-
-
-class Affine:
-    """Some affine functions."""
-
-    def __init__(self, functions: Sequence[Function], size: int) -> None:
-        self.functions = functions
-        self.matrix, self.constants = affine_parts(functions, size)
-        self._sizes = with_entries(self.matrix, np.abs(self.matrix.data))
-
-    def at(self, point: Vector) -> tuple[Vector, Vector]:
-        """Their values, and the sizes of their terms."""
-        sizes = self._sizes @ np.abs(point) + np.abs(self.constants)
-        return self.matrix @ point + self.constants, sizes
-
-    def ranges(self, box: Box) -> Box:
-        matrix, count = self.matrix, len(self.constants)
-        owners = np.repeat(np.arange(count), np.diff(matrix.indptr))
-        ends = []
-        for side, terms in zip(
-            (-np.inf, np.inf),
-            np.sort([matrix.data * end[matrix.indices] for end in box], axis=0),
-            strict=True,
-        ):
-            total = self.constants + np.bincount(owners, terms, count)
-            sizes = np.abs(self.constants) + np.bincount(owners, np.abs(terms), count).astype(float)
-            ends.append(np.where(np.isfinite(total), cancelled_each(total, sizes), side))
-        return ends[0], ends[1]
 
 
 class RatioRows:

@@ -47,6 +47,8 @@ BRIEF = Share(0.2, 5.0)
 GUESS = Share(0.5, 5.0)
 #: For naming a conflict: this share of the time limit, but at least these seconds if they are left.
 CONFLICT, LEAST_FOR_A_CONFLICT = 0.1, 2.0
+#: Of the search for a conflict: for the linear proof that suggests one, and for each trial solve.
+CERTIFICATE, TRIAL = Share(0.8), Share(0.5)
 
 # ---- Turns. Our own method and its rivals take them in rounds.
 

@@ -3,32 +3,13 @@
 import math
 
 import numpy as np
-from scipy import sparse
 
+from ...algebra.affine import Affine
 from ...algebra.arithmetic import divide, varying_multiple
 from ...algebra.evaluation import Evaluation
-from ...algebra.functions import Function, Vector, affine_parts, atoms_within, total
+from ...algebra.functions import Function, Vector, atoms_within, total
 from ...reductions.problem import Problem, Ratio
 from .sides import sides_of
-
-_DENSE = 50_000  # entries; up to here a dense product is the faster
-
-
-class Affine:
-    """Some affine functions."""
-
-    def __init__(self, functions: list[Function], size: int) -> None:
-        self.matrix, self.constants = affine_parts(functions, size)
-        is_small = len(functions) * size <= _DENSE
-        self._fast = self.matrix.toarray() if is_small else self.matrix
-        self._transposed = self._fast.T if is_small else sparse.csr_array(self.matrix.T)
-
-    def __call__(self, x: Vector) -> Vector:
-        return self._fast @ x + self.constants
-
-    def slopes(self, weights: Vector) -> Vector:
-        """Of a weighted sum of them."""
-        return self._transposed @ weights
 
 
 class Sum:
